@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+if(SKBUILD)
+  set(GR_PYTHON_DIR .)
+elseif(NOT GR_PYTHON_DIR)
+  # A folder under the prefix that this interpreter searches, else the standard layout.
+  ask_python(GR_PYTHON_DIR [[
+import os, site, sys, sysconfig
+prefix = sys.argv[1]
+inside = [os.path.relpath(path, prefix) for path in site.getsitepackages()]
+standard = sysconfig.get_path("platlib", "posix_prefix", {"platbase": prefix, "base": prefix})
+print(next((path for path in inside if path.startswith("lib")), os.path.relpath(standard, prefix)))
+]] ${CMAKE_INSTALL_PREFIX})
+endif()
+set(installed ${GR_PYTHON_DIR}/gnuradio/superdoa)
+
+install(DIRECTORY python/superdoa/ DESTINATION ${installed}
+        FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "__pycache__" EXCLUDE)
+install(TARGETS native LIBRARY DESTINATION ${installed}/bindings)
+# This copy is what `superdoa doctor --register` shows to GRC after a pip install.
+install(DIRECTORY grc/ DESTINATION ${installed}/grc)
+
+if(NOT SKBUILD)
+  configure_file(cmake/superdoa.in superdoa @ONLY)
+  install(PROGRAMS ${PROJECT_BINARY_DIR}/superdoa DESTINATION bin)
+  install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
+  install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/superdoa
+          FILES_MATCHING PATTERN "*.grc")
+endif()

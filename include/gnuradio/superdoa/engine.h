@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/superdoa/estimator.h>
+
+#include <functional>
+#include <memory>
+#include <mutex>
+
+namespace gr::superdoa {
+
+/// Estimates in the order of their input. Each summary's sources follow the previous one's.
+struct Batch {
+    std::vector<Summary> summaries;
+    std::vector<Source> sources;
+};
+
+/// Runs the estimator over many blocks of snapshots. Safe to call from several threads.
+class Engine
+{
+public:
+    Engine(std::shared_ptr<const Manifold> manifold, const Settings& settings);
+
+    struct Job {
+        std::size_t blocks = 1;
+        int snapshots = 1;
+        double noise_std = 0;
+        int threads = 1;
+        const std::vector<double>* start = nullptr;
+        /// Called now and then on the calling thread; it may throw to abandon the job.
+        std::function<void()> poll;
+    };
+
+    /// No estimate depends on another, so the result is the same for any number of threads.
+    template <typename Real>
+    Batch run(const std::complex<Real>* samples, const Job& job);
+
+    int sensors() const { return d_manifold->sensors(); }
+
+private:
+    std::unique_ptr<Estimator> borrow();
+    void give_back(std::unique_ptr<Estimator> estimator);
+
+    std::shared_ptr<const Manifold> d_manifold;
+    Settings d_settings;
+    std::mutex d_mutex;
+    std::vector<std::unique_ptr<Estimator>> d_idle;
+};
+
+} // namespace gr::superdoa

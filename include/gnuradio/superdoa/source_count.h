@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/superdoa/evidence.h>
+#include <gnuradio/superdoa/joint_fit.h>
+#include <gnuradio/superdoa/peak_search.h>
+#include <gnuradio/superdoa/settings.h>
+
+namespace gr::superdoa {
+
+/// The most sources that leave the residual a degree of freedom: 2 T (M - K) > K.
+int most_sources(int sensors, int snapshots);
+
+/// Fits neighbouring numbers of sources and picks the one that the evidence supports.
+///
+/// Source K scores log(false_alarm / chance of noise doing as well), and the count with the
+/// highest running total wins. So a source that is only clear once the next is fitted is kept.
+class SourceCount
+{
+public:
+    SourceCount(const Manifold& manifold, const Settings& settings);
+
+    /// `start` holds the convex solution's atoms.
+    const Model&
+    select(const Observation& observation, const Evidence& evidence, const Atoms& start);
+
+private:
+    bool try_atoms();
+    bool try_without_weakest(int count);
+    bool try_with_another(int count);
+    void descend();
+    double score(int count);
+    int best_count();
+    int lookahead(int count) const;
+
+    const Manifold& d_manifold;
+    Settings d_settings;
+    JointFit d_joint;
+    AtomFit d_residual_fit;
+    PeakSearch d_search;
+    const Observation* d_observation = nullptr;
+    const Evidence* d_evidence = nullptr;
+    std::vector<Model> d_models; // by count; fitted from d_lowest to d_highest
+    std::vector<double> d_scores;
+    Atoms d_trial;
+    int d_least = 0, d_lowest = 0, d_highest = 0;
+};
+
+} // namespace gr::superdoa

@@ -1,0 +1,1 @@
+"""The C++ helper, as the extension module `native`."""

@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Only arrays and numbers cross this boundary, so it need not match GNU Radio's pybind11.
+#include <gnuradio/superdoa/engine.h>
+#include <gnuradio/superdoa/polynomial.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/eigen.h>
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include <optional>
+
+namespace py = pybind11;
+using namespace gr::superdoa;
+using namespace pybind11::literals;
+
+namespace {
+
+using Angles = std::optional<std::vector<double>>;
+using ReleaseGil = py::call_guard<py::gil_scoped_release>;
+
+template <typename Record, typename Get>
+auto column(const std::vector<Record>& records, Get get)
+{
+    py::array_t<decltype(get(records[0]))> out(static_cast<py::ssize_t>(records.size()));
+    std::transform(records.begin(), records.end(), out.mutable_data(), get);
+    return out;
+}
+
+void check_for_interrupt()
+{
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+}
+
+template <typename Real>
+py::tuple estimate(Engine& engine,
+                   const py::array_t<std::complex<Real>, py::array::c_style>& blocks,
+                   double noise_std,
+                   int threads,
+                   const Angles& start)
+{
+    if (blocks.ndim() != 3 || blocks.shape(1) < 1 || blocks.shape(1) > (1 << 30) ||
+        blocks.shape(2) != engine.sensors())
+        throw py::value_error("blocks must have the shape (N, T, M)");
+    const Engine::Job job{ static_cast<std::size_t>(blocks.shape(0)),
+                           static_cast<int>(blocks.shape(1)),
+                           noise_std,
+                           threads,
+                           start ? &*start : nullptr,
+                           check_for_interrupt };
+    Batch batch;
+    {
+        const py::gil_scoped_release released;
+        batch = engine.run(blocks.data(), job);
+    }
+    const auto& summaries = batch.summaries;
+    return py::make_tuple(column(summaries, [](const Summary& s) { return s.count; }),
+                          column(summaries, [](const Summary& s) { return s.noise_std; }),
+                          column(summaries, [](const Summary& s) { return s.delta; }),
+                          column(summaries, [](const Summary& s) { return s.gap; }),
+                          column(summaries, [](const Summary& s) { return s.fit; }),
+                          column(summaries, [](const Summary& s) { return s.status; }),
+                          column(batch.sources, [](const Source& s) { return s.angle; }),
+                          column(batch.sources, [](const Source& s) { return s.angle_std; }),
+                          column(batch.sources, [](const Source& s) { return s.amplitude; }));
+}
+
+struct ConvexSolution {
+    Eigen::MatrixXcd c;
+    Eigen::VectorXd angles, magnitudes;
+    double primal = 0, dual = 0, gap = 0;
+    int status = 0;
+};
+
+Columns checked_columns(const Manifold& manifold, const Eigen::MatrixXcd& data)
+{
+    if (data.rows() != manifold.sensors() || data.cols() < 1 || !data.allFinite())
+        throw py::value_error("data must be finite, with one row per sensor");
+    return Columns(data);
+}
+
+ConvexSolution solve_convex(const Manifold& manifold,
+                            const Eigen::MatrixXcd& data,
+                            std::optional<double> delta,
+                            std::optional<double> tau,
+                            const Angles& dictionary)
+{
+    if (delta.has_value() == tau.has_value())
+        throw py::value_error("give either delta or tau");
+    const Columns columns = checked_columns(manifold, data);
+    DualSolver solver(manifold);
+    solver.start(columns, dictionary ? &*dictionary : nullptr);
+    ConvexSolution out;
+    if (delta)
+        out.status = static_cast<int>(solver.solve_delta(*delta));
+    else
+        solver.solve_tau(*tau, 1e-8);
+    const Certificate certificate = solver.certificate();
+    out.c = solver.dual_variable();
+    out.primal = certificate.primal;
+    out.dual = certificate.dual;
+    out.gap = certificate.gap();
+    const int count = static_cast<int>(solver.atoms().size());
+    out.angles.resize(count);
+    out.magnitudes.resize(count);
+    for (int k = 0; k < count; ++k) {
+        out.angles[k] = solver.atoms()[k].angle;
+        out.magnitudes[k] = std::sqrt(solver.fit().power(k));
+    }
+    return out;
+}
+
+double beam_peak(const Manifold& manifold, const Eigen::MatrixXcd& vectors)
+{
+    const Columns columns = checked_columns(manifold, vectors);
+    PeakSearch search(manifold);
+    search.scan(columns);
+    return std::sqrt(search.highest({}).power);
+}
+
+Eigen::MatrixXcd leading_columns(const Eigen::MatrixXcd& data)
+{
+    Observation observation(static_cast<int>(data.rows()));
+    if (data.size() == 0 || observation.load(data.data(), static_cast<int>(data.cols())) !=
+                                Observation::Content::signal)
+        return Eigen::MatrixXcd::Zero(data.rows(), 1);
+    return observation.leading().matrix() * observation.scale();
+}
+
+} // namespace
+
+PYBIND11_MODULE(native, module)
+{
+    module.doc() = "The per-snapshot numerics of gr-superdoa; native.pyi describes them.";
+
+    py::class_<Manifold, std::shared_ptr<Manifold>>(module, "Manifold", py::module_local())
+        .def_static("plane_wave",
+                    [](const Eigen::MatrixX2d& positions, int order, double start, double width) {
+                        return Manifold::plane_wave(positions, order, { start, width });
+                    })
+        .def_static("fourier", [](const Eigen::MatrixXcd& series, double start, double width) {
+            return Manifold::fourier(series, { start, width });
+        });
+
+    py::class_<Engine>(module, "Engine", py::module_local())
+        .def(py::init([](std::shared_ptr<Manifold> manifold,
+                         double false_alarm,
+                         double dynamic_range_db,
+                         int min_sources,
+                         int max_sources,
+                         bool fixed_count,
+                         double delta) {
+                 return std::make_unique<Engine>(std::move(manifold),
+                                                 Settings{ false_alarm,
+                                                           dynamic_range_db,
+                                                           min_sources,
+                                                           max_sources,
+                                                           fixed_count,
+                                                           delta });
+             }),
+             "manifold"_a,
+             "false_alarm"_a,
+             "dynamic_range_db"_a,
+             "min_sources"_a,
+             "max_sources"_a,
+             "fixed_count"_a,
+             "delta"_a)
+        .def("estimate", &estimate<double>)
+        .def("estimate", &estimate<float>);
+
+    py::class_<ConvexSolution>(module, "ConvexSolution", py::module_local())
+        .def_readonly("c", &ConvexSolution::c)
+        .def_readonly("angles", &ConvexSolution::angles)
+        .def_readonly("magnitudes", &ConvexSolution::magnitudes)
+        .def_readonly("primal", &ConvexSolution::primal)
+        .def_readonly("dual", &ConvexSolution::dual)
+        .def_readonly("gap", &ConvexSolution::gap)
+        .def_readonly("status", &ConvexSolution::status);
+
+    module.def("solve_convex",
+               &solve_convex,
+               "manifold"_a,
+               "data"_a,
+               "delta"_a = py::none(),
+               "tau"_a = py::none(),
+               "dictionary"_a = py::none(),
+               ReleaseGil());
+    module.def("beam_peak", &beam_peak, ReleaseGil());
+    module.def("leading_columns", &leading_columns, ReleaseGil());
+    module.def("most_sources", &most_sources);
+    module.def("autocorrelation", &autocorrelation, ReleaseGil());
+    module.def("polynomial_roots", &polynomial_roots, ReleaseGil());
+}

@@ -1,0 +1,57 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+class Manifold:
+    """An array's response over a sector. Angles are radians and positions wavelengths."""
+
+    @staticmethod
+    def plane_wave(
+        positions: np.ndarray, order: int, start: float, width: float, /
+    ) -> Manifold: ...
+    @staticmethod
+    def fourier(series: np.ndarray, start: float, width: float, /) -> Manifold: ...
+
+class Engine:
+    def __init__(
+        self,
+        manifold: Manifold,
+        false_alarm: float,
+        dynamic_range_db: float,
+        min_sources: int,
+        max_sources: int,
+        fixed_count: bool,
+        delta: float,
+    ) -> None: ...
+    def estimate(
+        self, blocks: np.ndarray, noise_std: float, threads: int, start: Sequence[float] | None, /
+    ) -> tuple[np.ndarray, ...]:
+        """The fields of results.Columns for `blocks` (N, T, M). A noise_std of 0 is unknown."""
+
+class ConvexSolution:
+    c: np.ndarray
+    angles: np.ndarray
+    magnitudes: np.ndarray
+    primal: float
+    dual: float
+    gap: float
+    status: int
+
+def solve_convex(
+    manifold: Manifold,
+    data: np.ndarray,
+    delta: float | None = None,
+    tau: float | None = None,
+    dictionary: Sequence[float] | None = None,
+) -> ConvexSolution:
+    """Atomic-norm denoising of `data` (M, columns), over all angles or only `dictionary`."""
+
+def beam_peak(manifold: Manifold, vectors: np.ndarray, /) -> float:
+    """max ||a(theta)^H vectors|| over the sector."""
+
+def leading_columns(data: np.ndarray, /) -> np.ndarray:
+    """The scaled singular vectors of `data` (M, T) that stand above the noise."""
+
+def most_sources(sensors: int, snapshots: int, /) -> int: ...
+def autocorrelation(h: np.ndarray, /) -> np.ndarray: ...
+def polynomial_roots(coefficients: np.ndarray, /) -> np.ndarray: ...
