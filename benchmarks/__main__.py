@@ -1,0 +1,10 @@
+import argparse
+import importlib
+import os
+
+# Every contestant gets one thread. This must come before NumPy is imported.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+parser = argparse.ArgumentParser(prog="./run bench")
+parser.add_argument("name", nargs="?", default="speed", choices=["speed", "accuracy", "figures"])
+importlib.import_module(f"benchmarks.{parser.parse_args().name}").main()

@@ -1,0 +1,60 @@
+"""Other estimators, all given the true number of sources. Each maps a block (T, M) to degrees."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from gnuradio.superdoa import Array
+
+Peer = Callable[[np.ndarray], np.ndarray]
+GRID_DEG = np.arange(-1800, 1800) / 10
+
+
+def _highest_peaks(spectrum: np.ndarray, count: int) -> np.ndarray:
+    peaks = np.flatnonzero((spectrum > np.roll(spectrum, 1)) & (spectrum >= np.roll(spectrum, -1)))
+    return GRID_DEG[peaks[np.argsort(-spectrum[peaks])[:count]]]
+
+
+def delay_and_sum(array: Array, count: int) -> Peer:
+    weights = array.steering(GRID_DEG, 1).conj()
+
+    def locate(block: np.ndarray) -> np.ndarray:
+        reduced = np.asarray(np.linalg.qr(block, mode="r"))  # the same beam from at most M rows
+        return _highest_peaks(np.linalg.norm(weights @ reduced.T, axis=1), count)
+
+    return locate
+
+
+def music(array: Array, count: int) -> Peer:
+    weights = array.steering(GRID_DEG, 1).conj()
+
+    def locate(block: np.ndarray) -> np.ndarray:
+        signal_space = np.linalg.eigh(block.T @ block.conj())[1][:, -count:]
+        return _highest_peaks(np.linalg.norm(weights @ signal_space, axis=1), count)
+
+    return locate
+
+
+def frida(array: Array, count: int) -> Peer:
+    """pyroomacoustics' FRIDA on one frequency bin, whose wavelength is 1."""
+    from pyroomacoustics.doa import FRIDA
+
+    size, tone = 4, 1
+    # Harmonics beyond 2 pi r are weak, and many more of them make its fit ill-conditioned.
+    order = max(count, round(2 * np.pi * np.linalg.norm(array.positions, axis=1).max()) + 2)
+    solver = FRIDA(array.positions.T, fs=size, nfft=size, c=tone, num_src=count, max_four=order)
+
+    def locate(block: np.ndarray) -> np.ndarray:
+        spectra = np.zeros((array.elements, size // 2 + 1, len(block)), complex)
+        spectra[:, tone] = block.T
+        np.random.seed(0)  # noqa: NPY002 (its random starts come from the global generator)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                solver.locate_sources(spectra, freq_bins=[tone])
+            except (np.linalg.LinAlgError, ValueError):
+                return np.empty(0)
+        return np.degrees(solver.azimuth_recon)
+
+    return locate

@@ -1,0 +1,44 @@
+"""Timing, and tables of it."""
+
+import os
+import platform
+import re
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def times(call: Callable[[Any], object], inputs: Iterable[Any]) -> np.ndarray:
+    """Seconds for each input, after one call to warm up."""
+    inputs = list(inputs)
+    call(inputs[0])
+    seconds = []
+    for value in inputs:
+        start = time.perf_counter()
+        call(value)
+        seconds.append(time.perf_counter() - start)
+    return np.array(seconds)
+
+
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores"
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(*names)
+    print("|" + "---|" * len(names))

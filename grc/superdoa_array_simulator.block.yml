@@ -1,0 +1,60 @@
+id: superdoa_array_simulator
+label: Array Simulator
+category: '[SuperDOA]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: superdoa.Array.kraken(0.21)}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: 433.92e6}
+- {id: azimuth_deg, label: Azimuths (deg), dtype: real_vector, default: '[40]'}
+- {id: snr_db, label: SNR (dB), dtype: real_vector, default: '20'}
+- {id: coherent, label: Sources, dtype: enum, options: ['True', 'False'],
+   option_labels: [Coherent, Independent]}
+- {id: rate_deg_s, label: Motion (deg/s), dtype: real_vector, default: '0', hide: part}
+- {id: sample_rate, label: Snapshots per Second, dtype: real, default: '1000'}
+- {id: noise, label: Noise, dtype: enum, options: ["'white'", "'1/f'"], option_labels: [White, 1/f],
+   hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
+- {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
+
+outputs:
+- {domain: stream, dtype: complex, vlen: '${ array.elements }'}
+
+asserts:
+- ${ frequency > 0 }
+- ${ sample_rate > 0 }
+- ${ seed >= 0 }
+
+templates:
+  imports: from gnuradio import superdoa
+  make: |-
+    superdoa.array_simulator(
+        array=${array},
+        frequency=${frequency},
+        azimuth_deg=${azimuth_deg},
+        snr_db=${snr_db},
+        coherent=${coherent},
+        rate_deg_s=${rate_deg_s},
+        sample_rate=${sample_rate},
+        noise=${noise},
+        seed=${seed},
+        elevation_deg=${elevation_deg},
+        speed=${speed})
+  callbacks:
+  - set_azimuth_deg(${azimuth_deg})
+  - set_snr_db(${snr_db})
+  - set_frequency(${frequency})
+
+documentation: |-
+  Simulates plane waves at an array, in noise of standard deviation 1. It does not throttle.
+
+  Output: one snapshot an item, a complex value for each element. The first is tagged rx_time,
+  rx_rate and rx_freq.
+
+  Array: the ID of an Antenna Array block.
+  Azimuths: one for each source, anticlockwise from +x.
+  SNR, Motion: one value for all sources, or one for each. SNR is per source and sensor.
+  Noise: 1/f is along the sensor index.
+
+file_format: 1

@@ -1,0 +1,87 @@
+id: superdoa_doa_estimator
+label: DOA Estimator
+category: '[SuperDOA]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: superdoa.Array.kraken(0.21)}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: 433.92e6}
+- {id: snapshots, label: Snapshots Jointly, dtype: int, default: '1'}
+- {id: heading_deg, label: Heading (deg), dtype: real, default: '0'}
+- {id: sector, label: 'Sector (from, to)', dtype: raw, default: None, hide: part}
+- {id: calibration, label: Calibration File, dtype: file_open, default: '', hide: part}
+- {id: noise_std, label: Noise Std, dtype: raw, default: None, category: Detection, hide: part}
+- {id: noise_cov, label: Noise Covariance, dtype: raw, default: None, category: Detection, hide: part}
+- {id: sources, label: Sources, dtype: raw, default: None, category: Detection, hide: part}
+- {id: min_sources, label: Min Sources, dtype: int, default: '0', category: Detection, hide: part}
+- {id: max_sources, label: Max Sources, dtype: raw, default: None, category: Detection, hide: part}
+- {id: false_alarm, label: False Alarm Rate, dtype: real, default: '0.01', category: Detection, hide: part}
+- {id: dynamic_range_db, label: Dynamic Range (dB), dtype: real, default: '20', category: Detection, hide: part}
+- {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
+- {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
+- {id: method, label: Method, dtype: enum, options: ["'refined'", "'paper'"],
+   option_labels: [Refined, Paper], category: Rare, hide: part}
+- {id: solver, label: Solver, dtype: enum, options: ["'native'", "'cvxpy'"],
+   option_labels: [Native, CVXPY], category: Rare, hide: part}
+- {id: threads, label: Threads, dtype: int, default: '1', category: Rare, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex, vlen: '${ array.elements }'}
+
+outputs:
+- {domain: message, id: doa, optional: true}
+
+asserts:
+- ${ frequency > 0 }
+- ${ snapshots >= 1 }
+- ${ 0 < false_alarm < 1 }
+- ${ dynamic_range_db >= 0 }
+- ${ noise_std is None or noise_std >= 0 }
+- ${ 0 <= min_sources < array.elements }
+- ${ threads >= 1 }
+
+templates:
+  imports: from gnuradio import superdoa
+  make: |-
+    superdoa.doa_estimator(
+        array=${array},
+        frequency=${frequency},
+        snapshots=${snapshots},
+        heading_deg=${heading_deg},
+        sector=${sector},
+        calibration=${calibration} or None,
+        noise_std=${noise_std},
+        noise_cov=${noise_cov},
+        sources=${sources},
+        min_sources=${min_sources},
+        max_sources=${max_sources},
+        false_alarm=${false_alarm},
+        dynamic_range_db=${dynamic_range_db},
+        elevation_deg=${elevation_deg},
+        speed=${speed},
+        method=${method},
+        solver=${solver},
+        threads=${threads})
+  callbacks:
+  - set_frequency(${frequency})
+  - set_heading_deg(${heading_deg})
+  - set_noise_std(${noise_std})
+
+documentation: |-
+  Finds the directions of sources in array snapshots, with no grid. It needs neither their
+  number nor the noise level.
+
+  Input: one snapshot an item. It follows rx_freq, rx_time and rx_rate tags.
+
+  Output: a dictionary on port doa for each estimate. azimuth_deg, bearing_deg, std_deg,
+  amplitude and snr_db have an entry for each source, strongest first.
+
+  Array: the ID of an Antenna Array block.
+  Snapshots Jointly: how many items make one estimate.
+  Heading: the compass bearing of the array's +x axis.
+  Sector: the azimuths to search, anticlockwise. None: all that the array can tell apart.
+  Noise Std, Noise Covariance, Sources: None to estimate them.
+  False Alarm Rate: how often noise may pass for a source.
+  Dynamic Range: sources further below the strongest are not reported.
+
+file_format: 1

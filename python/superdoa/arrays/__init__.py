@@ -1,0 +1,1 @@
+"""Geometry, steering, Fourier series, measured patterns and calibration."""

@@ -1,0 +1,85 @@
+"""Argument checks. Each returns the clean value or raises a ValueError that names it."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+def _refuse(name: str, wanted: str, value: object) -> ValueError:
+    return ValueError(f"{name} must be {wanted}, not {value!r}")
+
+
+def _is_finite(value: Any) -> bool:
+    is_real = isinstance(value, numbers.Real)
+    return is_real and -1e308 < value < 1e308
+
+
+def finite(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if not _is_finite(value):
+        raise _refuse(name, "a finite number", value)
+    if not low <= value <= high:
+        limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise _refuse(name, limits, value)
+    return float(value)
+
+
+def positive(name: str, value: Any, below: float = math.inf) -> float:
+    if not (_is_finite(value) and 0 < value < below):
+        limit = "" if below == math.inf else f" below {below:g}"
+        raise _refuse(name, f"a positive number{limit}", value)
+    return float(value)
+
+
+def whole(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
+    if not (_is_finite(value) and value == int(value) and low <= value <= (high or math.inf)):
+        limits = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise _refuse(name, f"a whole number {limits}", value)
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise _refuse(name, " or ".join(map(repr, choices)), value)
+    return value
+
+
+def finite_array(name: str, values: Any, dtype: type = float) -> np.ndarray:
+    """A read-only copy."""
+    try:
+        if dtype is float and np.iscomplexobj(values):
+            raise TypeError
+        array: np.ndarray = np.array(values, dtype=dtype)
+    except (TypeError, ValueError):
+        kind = "real numbers" if dtype is float else "numbers"
+        raise ValueError(f"{name} must be {kind}, in rows of equal length") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, with no NaN or infinity")
+    array.flags.writeable = False
+    return array
+
+
+def per_source(name: str, values: Any, sources: int) -> np.ndarray:
+    """One value for each source, from that many or from one for all."""
+    array = finite_array(name, values).ravel()
+    if array.size not in (1, sources):
+        raise ValueError(f"{name} has {array.size} values for {sources} sources")
+    return np.broadcast_to(array, sources)
+
+
+def wavelength_from(frequency: Any, wavelength: Any, speed: Any) -> float:
+    if (frequency is None) == (wavelength is None):
+        raise ValueError("give either frequency (Hz) or wavelength (metres)")
+    speed = positive("speed", speed)
+    if wavelength is None:
+        wavelength = speed / positive("frequency", frequency)
+    return positive("wavelength", wavelength)
+
+
+def same_channels(what: str, channels: int, elements: int) -> None:
+    if channels != elements:
+        raise ValueError(f"{what} has {channels} channels, but the array has {elements} elements")

@@ -1,0 +1,136 @@
+"""An array at one wavelength, in the form that the solvers need."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..bindings import native
+from . import fourier, noise
+from .angles import Sector
+from .enclosing_circle import enclosing_circle
+from .geometry import MAX_WAVELENGTHS_ACROSS, Array, default_sector
+
+
+class Manifold:
+    """The solvers see `prepare(y)` = sum_k x_k response(theta_k) + white noise.
+
+    `response` is centred on the array, free of channel gains and of near constant norm;
+    `amplitudes` undoes all that for x.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        wavelength: float,
+        sector: Sector | None = None,
+        elevation_deg: float = 0,
+        gains: np.ndarray | None = None,
+        noise_cov: np.ndarray | None = None,
+        terms: int | None = None,
+    ) -> None:
+        self.elements = array.elements
+        self._pattern = array._pattern
+        natural = default_sector(array)
+        self.sector = sector or natural
+        # A line's response repeats behind it, so its half-plane restricts nothing.
+        self.restricted = not (self.sector.whole or (self.sector == natural and not self._pattern))
+        self._series: np.ndarray | None = None
+        self._equaliser: np.ndarray | None = None
+        self._transform: np.ndarray | None = None
+        channel = np.ones(self.elements, complex) if gains is None else gains
+
+        if self._pattern:
+            if not natural.covers(self.sector):
+                raise ValueError(f"sector must lie within the measured pattern, {natural}")
+            self._series = self._pattern.series
+            self.terms = self._series.shape[1]
+        else:
+            channel = channel * self._place(array.positions, wavelength, elevation_deg)
+        if noise_cov is not None:
+            self._whiten(noise.whitener(noise_cov), channel)
+        elif (channel != 1).any():
+            self._transform = np.diag(1 / channel)
+        if terms is not None:
+            samples = self.response(fourier.sample_angles(terms))
+            self._series, self.terms = fourier.series_from_samples(samples, terms), terms
+
+        span = np.radians([self.sector.start, self.sector.width])
+        if self._series is None:
+            self.native = native.Manifold.plane_wave(self._plane, self.terms // 2, *span)
+        else:
+            self.native = native.Manifold.fourier(self._series, *span)
+
+    def _place(self, positions: np.ndarray, wavelength: float, elevation_deg: float) -> np.ndarray:
+        """Centres the array, and returns the phase that each sensor's height adds."""
+        elevation = np.radians(elevation_deg)
+        centre, radius = enclosing_circle(positions[:, :2])
+        across = 2 * radius / wavelength
+        if not 1e-6 <= across <= MAX_WAVELENGTHS_ACROSS * (1 + 1e-9):
+            raise ValueError(
+                f"the array is {across:.4g} wavelengths across, outside the limits of 1e-6 to "
+                f"{MAX_WAVELENGTHS_ACROSS}; positions are in metres and frequency in Hz"
+            )
+        scale = np.cos(elevation) / wavelength
+        self._plane = (positions[:, :2] - centre) * scale
+        self._centre = complex(*centre) * scale if np.hypot(*centre) > 1e-12 * radius else 0j
+        self.terms = fourier.terms_for_radius(radius * scale)
+        height = positions[:, 2] if positions.shape[1] == 3 else 0.0
+        return np.exp(2j * np.pi * height * np.sin(elevation) / wavelength)
+
+    def _whiten(self, whitener: np.ndarray, channel: np.ndarray) -> None:
+        """Whitening makes ||a|| vary. A short series times a keeps it level and band-limited."""
+        angle = fourier.sample_angles(8 * self.terms)
+        before = self.response(angle)
+        after = (before * channel) @ whitener.T
+        ratio = np.linalg.norm(before, axis=1) / np.linalg.norm(after, axis=1)
+        self._equaliser = fourier.approximate(ratio, tolerance=0.02)
+        mixed = whitener @ (channel[:, None] * self.series)
+        self._series = fourier.trim(np.array([np.convolve(g, self._equaliser[0]) for g in mixed]))
+        self.terms = self._series.shape[1]
+        self._transform = whitener
+
+    @property
+    def series(self) -> np.ndarray:
+        """The paper's G, (M, P)."""
+        return self._plane_series if self._series is None else self._series
+
+    @cached_property
+    def _plane_series(self) -> np.ndarray:
+        samples = self.response(fourier.sample_angles(2 * self.terms))
+        return fourier.series_from_samples(samples, self.terms)
+
+    @cached_property
+    def span(self) -> np.ndarray:
+        """An orthonormal basis of all that sources can produce."""
+        basis, values, _ = np.linalg.svd(self.series, full_matrices=False)
+        return basis[:, values > fourier.NEGLIGIBLE * values[0]]
+
+    def response(self, angle: np.ndarray) -> np.ndarray:
+        """One row for each angle in radians."""
+        if self._series is not None:
+            return fourier.evaluate(self._series, angle)
+        return np.exp(2j * np.pi * np.stack([np.cos(angle), np.sin(angle)], -1) @ self._plane.T)
+
+    def prepare(self, snapshots: np.ndarray) -> np.ndarray:
+        if self._transform is None:
+            return snapshots
+        with np.errstate(invalid="ignore", over="ignore"):
+            # Not BLAS: its rounding would depend on how many snapshots come at once.
+            if self._equaliser is None:
+                return snapshots * self._transform.diagonal()
+            return np.einsum("...m,nm->...n", snapshots, self._transform)
+
+    def dual_for_input(self, c: np.ndarray) -> np.ndarray:
+        """The dual variable (M, columns) that acts on unprepared snapshots as `c` does here."""
+        return c if self._transform is None else self._transform.conj().T @ c
+
+    def amplitudes(self, angle: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each source's amplitude at the user's origin, and its RMS over the sensors."""
+        if self._equaliser is not None:
+            x = x * fourier.evaluate(self._equaliser, angle)[:, 0].real
+        level = np.abs(x)
+        if self._pattern:
+            x = x / self._pattern.gain(np.degrees(angle))
+        elif self._centre:
+            x = x * np.exp(-2j * np.pi * (self._centre * np.exp(-1j * angle)).real)
+        return x, level

@@ -1,0 +1,77 @@
+"""A source of simulated snapshots."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from ..arrays import checks
+from ..arrays.geometry import resolve_wavelength
+from ..arrays.scene import Scene
+from ..formats.array_spec import as_array
+from .base import Block
+
+
+class array_simulator(Block):
+    """Emits complex64[M] snapshots of sources at `azimuth_deg`, in noise with sigma = 1.
+
+    `snr_db` and `rate_deg_s` are one value for all sources, or one for each. `noise` is "white",
+    or "1/f" along the sensor index. The first item is tagged rx_time (zero), rx_rate and rx_freq.
+    The block does not throttle.
+    """
+
+    def __init__(
+        self,
+        array: Any,
+        frequency: float | None = None,
+        azimuth_deg: Any = (0.0,),
+        snr_db: Any = 20.0,
+        *,
+        coherent: bool = True,
+        rate_deg_s: Any = 0.0,
+        sample_rate: float = 1000.0,
+        noise: str = "white",
+        elevation_deg: float = 0.0,
+        seed: int = 0,
+        wavelength: float | None = None,
+        speed: float = checks.SPEED_OF_LIGHT,
+    ) -> None:
+        array = as_array(array)
+        sample_rate = checks.positive("sample_rate", sample_rate)
+        scene = Scene(
+            array,
+            resolve_wavelength(array, frequency, wavelength, speed),
+            azimuth_deg,
+            snr_db,
+            coherent=coherent,
+            step_deg=checks.finite_array("rate_deg_s", rate_deg_s) / sample_rate,
+            pink=checks.one_of("noise", noise, ("white", "1/f")) == "1/f",
+            elevation_deg=elevation_deg,
+            seed=seed,
+        )
+        super().__init__(out_sig=[(np.complex64, array.elements)])
+        self._scene, self._speed = scene, speed
+        self._lock = threading.Lock()
+        self._tags: dict[str, Any] = {"rx_time": (0, 0.0), "rx_rate": sample_rate}
+        if frequency is not None:
+            self._tags["rx_freq"] = float(frequency)
+
+    def set_azimuth_deg(self, azimuth_deg: Any) -> None:
+        with self._lock:
+            self._scene.set_azimuth_deg(azimuth_deg)
+
+    def set_snr_db(self, snr_db: Any) -> None:
+        with self._lock:
+            self._scene.set_snr_db(snr_db)
+
+    def set_frequency(self, frequency: float) -> None:
+        with self._lock:
+            self._scene.wavelength = checks.wavelength_from(frequency, None, self._speed)
+            self._tags["rx_freq"] = float(frequency)
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        with self._lock:
+            self._add_tags(self.nitems_written(0), self._tags)
+            self._tags = {}
+            outputs[0][:] = self._scene.draw(len(outputs[0]))
+        return len(outputs[0])

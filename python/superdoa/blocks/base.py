@@ -1,0 +1,104 @@
+"""What GNU Radio needs of every Python block, if it is never to crash or hang."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr
+
+WORK_DONE = -1
+_unowned: list[Any] = []
+
+
+class KeptAlive:
+    """Lets the flowgraph own the block. It holds only the C++ half of a Python block, and
+    crashes if the other half is collected: `tb.connect(source, superdoa.doa_estimator(...))`.
+    """
+
+    def to_basic_block(self) -> Any:
+        owners = _unowned
+        frame = inspect.currentframe()
+        while frame := frame and frame.f_back:
+            if frame.f_globals.get("__name__") != gr.hier_block2.__module__:
+                break
+            flowgraph = frame.f_locals.get("self")
+            if flowgraph is self:
+                owners = []  # a hierarchical block is wiring its own ports
+            elif flowgraph is not None:
+                owners = vars(flowgraph).setdefault("_superdoa_blocks", [])
+        if not any(block is self for block in owners):
+            owners.append(self)
+        inner = vars(self).get("gateway") or vars(self)["_impl"]
+        return inner.to_basic_block()
+
+
+class Block(KeptAlive, gr.basic_block):
+    """An exception in a block's thread would leave `wait()` waiting for ever. Here it is logged."""
+
+    def __init__(self, in_sig: Any = None, out_sig: Any = None) -> None:
+        name = type(self).__name__
+        gr.basic_block.__init__(self, name=name, in_sig=in_sig, out_sig=out_sig)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._log = gr.logger(name)
+        self._last_complaint = ""
+        self._failure: Exception | None = None
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        raise NotImplementedError
+
+    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        try:
+            return self._work(input_items, output_items)
+        except Exception as error:
+            self._failure = error
+            self._complain(f"stopped: {error}")
+            return WORK_DONE
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def _complain(self, message: str) -> None:
+        """Logs an error, but not the same one over and over."""
+        if message != self._last_complaint:
+            self._last_complaint = message
+            self._log.error(message)
+
+    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except Exception as error:
+                self._complain(f"ignored a message on port '{port}': {error}")
+
+        # GNU Radio looks a handler up on the block, by its name.
+        guarded.__name__ = f"_on_{port}_message"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def _add_tags(self, offset: int, tags: dict[str, Any], port: int = 0) -> None:
+        for key, value in tags.items():
+            self.add_item_tag(port, offset, pmt.intern(key), _tag_value(value))
+
+    def _input_tags(self, count: int, keys: tuple[str, ...]) -> list[tuple[int, str, Any]]:
+        """(index, key, value) on the first `count` items; on one item, in the order of `keys`."""
+        first, found = self.nitems_read(0), []
+        for tag in self.get_tags_in_range(0, first, first + count):
+            key = pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else None
+            if key in keys:
+                try:
+                    found.append((tag.offset - first, key, pmt.to_python(tag.value)))
+                except ValueError:
+                    self._complain(f"ignored a {key} tag whose value cannot be read")
+        return sorted(found, key=lambda tag: (tag[0], keys.index(tag[1])))
+
+
+def _tag_value(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return pmt.make_tuple(*map(_tag_value, value))
+    if isinstance(value, bool):
+        return pmt.from_bool(value)
+    return pmt.from_uint64(value) if isinstance(value, int) else pmt.from_double(float(value))

@@ -1,0 +1,74 @@
+"""Options that several commands share."""
+
+import argparse
+import sys
+from dataclasses import fields
+from typing import Any
+
+from ..estimation.settings import Settings
+from ..estimation.stream import Record
+from ..formats.reports import REPORTS
+
+ARRAY_HELP = "uca:ELEMENTS:RADIUS, ula:ELEMENTS:SPACING, kraken:RADIUS (metres), or a file"
+
+
+def add_array(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    parser.add_argument("--array", metavar="SPEC", required=required, help=ARRAY_HELP)
+
+
+def add_wave(parser: argparse.ArgumentParser) -> None:
+    wave = parser.add_mutually_exclusive_group()
+    wave.add_argument("--frequency", type=float, metavar="HZ", help="the signal's frequency")
+    wave.add_argument("--wavelength", type=float, metavar="M", help="or its wavelength")
+    parser.add_argument("--speed", type=float, metavar="M/S", help="343 for sound (light's)")
+
+
+def add_elevation(parser: Any) -> None:
+    parser.add_argument(
+        "--elevation", dest="elevation_deg", type=float, metavar="DEG", help="of the sources (0)"
+    )
+
+
+def add_sector(parser: Any) -> None:
+    parser.add_argument(
+        "--sector", nargs=2, type=float, metavar=("FROM", "TO"), help="azimuths, anticlockwise"
+    )
+
+
+def add_estimator(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("estimator")
+    add = group.add_argument
+    add_sector(group)
+    add_elevation(group)
+    add(
+        "--heading", dest="heading_deg", type=float, metavar="DEG", help="compass bearing of +x (0)"
+    )
+    add("--calibration", metavar="FILE", help="from `superdoa calibrate`")
+    add("--noise-std", type=float, metavar="SIGMA", help="noise level per sensor (estimated)")
+    add("--sources", type=int, metavar="K", help="the number of sources (estimated)")
+    add("--min-sources", type=int, metavar="K", help="report at least this many (0)")
+    add("--max-sources", type=int, metavar="K", help="report at most this many")
+    add("--false-alarm", type=float, metavar="RATE", help="how often noise may pass (0.01)")
+    add("--dynamic-range-db", type=float, metavar="DB", help="drop sources this far down (20)")
+    add("--method", choices=("refined", "paper"), help="(refined)")
+    add("--solver", choices=("native", "cvxpy"), help="(native)")
+    add("--threads", type=int, metavar="N", help="(1)")
+    parser.add_argument("--format", choices=tuple(REPORTS), default="table", help="(table)")
+
+
+def estimator_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Estimator's keywords, for the options that were given."""
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+class Printer:
+    """Writes each record in one piece, so that an interrupt leaves whole lines."""
+
+    def __init__(self, format_name: str) -> None:
+        self._report = REPORTS[format_name]
+        self._header = self._report.header
+
+    def write(self, record: Record | None = None) -> None:
+        header, self._header = self._header, ""
+        sys.stdout.write(header + (self._report.lines(record) if record else ""))

@@ -1,0 +1,1 @@
+"""From snapshots to directions: settings, solvers, results and bounds."""

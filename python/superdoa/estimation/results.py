@@ -1,0 +1,111 @@
+"""What an estimate holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import checks
+from ..arrays.angles import compass, wrap
+from ..arrays.manifold import Manifold
+
+# In the order of C++'s Status.
+STATUS_NAMES = ("ok", "not_converged", "delta_too_small", "non_finite_input")
+SOURCE_FIELDS = ("azimuth_deg", "bearing_deg", "std_deg", "amplitude", "snr_db")
+SUMMARY_FIELDS = ("noise_std", "delta", "gap", "fit")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One estimate. The arrays have an entry for each source, strongest first."""
+
+    azimuth_deg: np.ndarray  # anticlockwise from +x, in (-180, 180]
+    bearing_deg: np.ndarray  # (heading_deg - azimuth_deg) mod 360
+    std_deg: np.ndarray  # the angle's standard error
+    amplitude: np.ndarray  # complex; for several snapshots, the RMS magnitude
+    snr_db: np.ndarray  # per sensor and snapshot
+    noise_std: float  # as given, or else estimated
+    delta: float  # the residual norm that the convex problem allowed
+    gap: float  # that problem's relative duality gap
+    fit: float  # the share of the energy that the sources explain
+    status: str  # one of STATUS_NAMES
+
+
+class Columns(NamedTuple):
+    """Estimates as the solvers give them: a value per estimate, then all sources in a row."""
+
+    counts: np.ndarray
+    noise_std: np.ndarray
+    delta: np.ndarray
+    gap: np.ndarray
+    fit: np.ndarray
+    status: np.ndarray
+    angle: np.ndarray
+    angle_std: np.ndarray
+    amplitude: np.ndarray
+
+    @classmethod
+    def join(cls, parts: Sequence["Columns"]) -> "Columns":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Results(Sequence[Result]):
+    """Many estimates, stored as columns. A Result is made only when one is asked for."""
+
+    def __init__(self, raw: Columns, manifold: Manifold, heading_deg: float, joint: bool) -> None:
+        self._raw = raw
+        azimuth = wrap(np.degrees(raw.angle))
+        amplitude, level = manifold.amplitudes(raw.angle, raw.amplitude)
+        snr = level / raw.noise_std.repeat(raw.counts)
+        self._sources = {
+            "azimuth_deg": azimuth,
+            "bearing_deg": compass(heading_deg - azimuth),
+            "std_deg": np.degrees(raw.angle_std),
+            "amplitude": np.abs(amplitude) + 0j if joint else amplitude,
+            "snr_db": 20 * np.log10(snr + 1e-30),
+        }
+
+    @property
+    def source_counts(self) -> np.ndarray:
+        """How many sources each estimate has."""
+        return self._raw.counts
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        return np.cumsum(self._raw.counts) - self._raw.counts
+
+    def strongest(self, field: str, sources: int = 1) -> np.ndarray:
+        """`field` of each estimate's strongest sources, (N, sources); NaN where there are fewer."""
+        values = self._sources[checks.one_of("field", field, SOURCE_FIELDS)]
+        rank = np.arange(checks.whole("sources", sources, 1))
+        present = rank < self._raw.counts[:, None]
+        table = np.full(present.shape, np.nan, values.dtype)
+        table[present] = values[(self._starts[:, None] + rank)[present]]
+        return table
+
+    def __len__(self) -> int:
+        return len(self._raw.counts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(*index.indices(len(self)))]
+        raw = self._raw
+        count = raw.counts.item(index)
+        first = self._starts.item(index) if index else 0
+        azimuth, bearing, std, amplitude, snr = (
+            values[first : first + count] for values in self._sources.values()
+        )
+        return Result(
+            azimuth,
+            bearing,
+            std,
+            amplitude,
+            snr,
+            raw.noise_std.item(index),
+            raw.delta.item(index),
+            raw.gap.item(index),
+            raw.fit.item(index),
+            STATUS_NAMES[raw.status.item(index)],
+        )

@@ -1,0 +1,1 @@
+"""Multichannel recordings, read a piece at a time."""

@@ -1,0 +1,115 @@
+"""Rows of cells from text as people save it. What the columns mean is left to the caller."""
+
+import codecs
+import csv
+import math
+import re
+from dataclasses import dataclass
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_COMMENT = re.compile(r"\s*(#+|//|%+)")
+_TRAILING_COMMENT = re.compile(r"\s+(#|//)(\s.*|[^\d\s,;].*)?$")
+_TIDY = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\xa0": " ",
+        "\u202f": " ",
+        "\ufeff": "",
+        "\u200b": "",
+        "\x1a": "",
+    }
+)
+# On a tie the first wins: "0,1 0,2" is two numbers with decimal commas.
+_DELIMITERS = ";\t| ,"
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    text: str
+    cells: list[str]
+    is_comment: bool
+
+    @property
+    def numbers(self) -> int:
+        return sum(map(is_number, self.cells))
+
+    def error(self, cause: str) -> ValueError:
+        return ValueError(f"line {self.line}: {cause}")
+
+    def number(self, column: int) -> float:
+        cell = self.cells[column] if column < len(self.cells) else ""
+        if not cell:
+            raise self.error(f"column {column + 1} has no value in {self.text[:60]!r}")
+        value = float(cell.replace(",", ".")) if is_number(cell) else math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{cell[:40]!r} in column {column + 1} is not a finite number")
+        return value
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    # Numbers and units are ASCII in every code page, so other letters need not come out right.
+    text = data.decode(encoding, errors="replace")
+    if "\0" in text or data.startswith(b"PK\x03\x04"):
+        raise ValueError("it is not a text file; save it as CSV")
+    return text.translate(_TIDY)
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        # "x (cm)" and "x in cm" are one heading.
+        text = re.sub(r"(?i)\b([xyz]) (?:in )?(?=[(\[]|[cm]?m\b)", r"\1_", " ".join(text.split()))
+    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=delimiter != "\t"), [])
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def read_rows(text: str) -> list[Row]:
+    """Every line that holds something, split at the delimiter that gives most rows of numbers."""
+    lines = []
+    for number, line in enumerate(re.split(r"\r*\n|\r", text), start=1):
+        if len(line) > 100_000:
+            raise ValueError(f"line {number}: it is too long for a row of a table")
+        # "#,x,y" is a header whose first column counts the rows.
+        mark = None if re.match(r"#[,;]", line) else _COMMENT.match(line)
+        line = line[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
+        if line.strip(' \t,;|"'):
+            lines.append((number, line, mark is not None))
+
+    sample = [line for _, line, is_comment in lines if not is_comment][:200]
+    delimiter = max(
+        _DELIMITERS,
+        key=lambda mark: sum(sum(map(is_number, _split(line, mark))) >= 2 for line in sample),
+    )
+    return [Row(at, line.strip(), _split(line, delimiter), remark) for at, line, remark in lines]
+
+
+def check_decimal_marks(rows: list[Row], columns: list[int]) -> None:
+    """Refuses commas that may group thousands."""
+    cells = [(row, row.cells[column]) for row in rows for column in columns]
+    commas = [(row, cell) for row, cell in cells if "," in cell]
+    if not commas:
+        return
+    grouped = all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas)
+    large = any(re.fullmatch(r"[+-]?\d{2,}", cell) for _, cell in cells)
+    if (grouped and large) or any("." in cell for _, cell in cells):
+        row, cell = commas[0]
+        raise row.error(
+            f"the comma in {cell!r} may be a decimal mark or group thousands; "
+            "write all numbers with a decimal point and no grouping"
+        )

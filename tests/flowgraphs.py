@@ -1,0 +1,59 @@
+"""Pieces for running blocks in real flowgraphs."""
+
+import contextlib
+
+import numpy as np
+import pmt
+
+from gnuradio import blocks, gr
+
+
+def tag(offset, key, value):
+    made = gr.tag_t()
+    made.offset, made.key = offset, pmt.intern(key)
+    made.value = pmt.to_pmt(value)
+    if key == "rx_time" and isinstance(value, tuple):
+        made.value = pmt.make_tuple(pmt.from_uint64(value[0]), pmt.from_double(value[1]))
+    return made
+
+
+def vector_source(rows, tags=(), repeat=False):
+    rows = np.asarray(rows, np.complex64)
+    return blocks.vector_source_c(rows.ravel(), repeat, rows.shape[1], [tag(*t) for t in tags])
+
+
+class Collector:
+    """Keeps the messages of a block's port."""
+
+    def __init__(self, flowgraph, block, port="doa"):
+        self._store = blocks.message_debug()
+        flowgraph.msg_connect(block, port, self._store, "store")
+
+    def __len__(self):
+        return self._store.num_messages()
+
+    def __getitem__(self, index):
+        return pmt.to_python(self._store.get_message(range(len(self))[index]))
+
+    def all(self):
+        # GNU Radio can end a message block while its last messages are still queued.
+        left = iter(lambda: self._store.delete_head_nowait(pmt.intern("store")), None)
+        return [*self, *map(pmt.to_python, left)]
+
+
+def messages_from(block, rows, tags=()):
+    flowgraph = gr.top_block()
+    flowgraph.connect(vector_source(rows, tags), block)
+    collector = Collector(flowgraph, block)
+    flowgraph.run()
+    return collector.all()
+
+
+@contextlib.contextmanager
+def running(flowgraph):
+    flowgraph.start()
+    try:
+        yield
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()

@@ -1,0 +1,41 @@
+"""Measurements made by others. They are not in the repository, so these tests may skip."""
+
+import numpy as np
+import pytest
+
+from flowgraphs import messages_from
+from gnuradio import superdoa
+from helpers import assert_angles, off_by, real_data
+
+
+@pytest.fixture(params=["command", "block"])
+def find(request, command, tmp_path):
+    def by_command(positions, y):
+        np.savetxt(tmp_path / "array.csv", positions, delimiter=",")
+        np.save(tmp_path / "y.npy", y)
+        arguments = ("--array", tmp_path / "array.csv", "--wavelength", 1, "--format", "jsonl")
+        return command("estimate", tmp_path / "y.npy", *arguments).records[0]
+
+    def by_block(positions, y):
+        return messages_from(superdoa.doa_estimator(positions, wavelength=1), y)[0]
+
+    return by_command if request.param == "command" else by_block
+
+
+def radar():
+    folder = real_data("radar")
+    return superdoa.load_array(folder / "array.csv").positions, np.load(folder / "snapshot.npy")
+
+
+def test_the_radars_two_targets_stand_out(find):
+    found = find(*radar())
+    assert_angles(found["azimuth_deg"][:2], [0, 7], within=0.3)
+    assert all(snr <= found["snr_db"][1] - 12 for snr in found["snr_db"][2:])
+
+
+@pytest.mark.parametrize("width", [10, 12])
+def test_a_few_radar_elements_resolve_what_a_beam_cannot(find, width):
+    positions, y = radar()
+    windows = [slice(first, first + width) for first in range(len(positions) - width + 1)]
+    found = [np.sort(find(positions[w], y[:, w])["azimuth_deg"]) for w in windows]
+    assert np.mean([len(a) == 2 and off_by(a, [0, 7]).max() <= 1.5 for a in found]) >= 0.9

@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Sourced by ./run: installs what is missing, then builds. Every step is skipped once done.
+
+say() { echo "run: $*" >&2; }
+
+apt_install() {
+    local missing=() package as_root=()
+    if ! command -v apt-get >/dev/null; then
+        [[ -d .venv ]] || say "no apt here; this needs your system's equivalents of: $*"
+        return
+    fi
+    for package; do
+        dpkg-query -W -f='${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    say "installing with ${as_root[*]:+sudo }apt: ${missing[*]}"
+    "${as_root[@]}" apt-get update -qq >&2
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq --no-install-recommends -o Dpkg::Use-Pty=0 "${missing[@]}" >/dev/null
+}
+
+# GNU Radio belongs to one interpreter, which need not be the first python3 on PATH.
+gnuradio_python() {
+    local candidate
+    for candidate in python3 /usr/bin/python3 /usr/local/bin/python3; do
+        if "$candidate" -c 'from gnuradio import gr' 2>/dev/null; then
+            command -v "$candidate"
+            return
+        fi
+    done
+    return 1
+}
+
+make_venv() {
+    .venv/bin/python -c 'import gnuradio.gr' 2>/dev/null && return
+    local python
+    if ! python=$(gnuradio_python); then
+        apt_install gnuradio python3-scipy python3-matplotlib python3-pyqtgraph
+        python=$(gnuradio_python) || { say "no python3 here imports GNU Radio"; exit 1; }
+    fi
+    say "creating .venv from $python"
+    "$python" -m venv --clear --system-site-packages .venv
+}
+
+pip_install() {
+    local extra=$1 stamp=.venv/installed-$1
+    [[ $stamp -nt pyproject.toml ]] && return
+    say "installing the Python packages for '$extra' into .venv"
+    # GNU Radio stops importing if pip replaces the NumPy that it was built with.
+    .venv/bin/python -m pip list --format=freeze | grep -iE '^(numpy|scipy)==' >.venv/constraints.txt
+    .venv/bin/python -m pip install -qq 'tomli; python_version < "3.11"' >&2
+    .venv/bin/python tools/requirements.py "$extra" >.venv/requirements.txt
+    .venv/bin/python -m pip install -qq -c .venv/constraints.txt -r .venv/requirements.txt >&2
+    touch "$stamp"
+}
+
+build() {
+    local folder=$1 log
+    shift
+    [[ -f $folder/build.ninja ]] || say "building in $folder"
+    log=$({ [[ -f $folder/build.ninja ]] ||
+        cmake -S . -B "$folder" -G Ninja -DPython_EXECUTABLE="$PWD/.venv/bin/python" "$@"; } 2>&1 &&
+        cmake --build "$folder" 2>&1) || { echo "$log" >&2; exit 1; }
+}
+
+prepare() {
+    local extra=${1:-demo} site
+    apt_install g++ cmake ninja-build libeigen3-dev python3-dev python3-venv
+    [[ $extra != test ]] || apt_install xvfb xauth
+    make_venv
+    pip_install "$extra"
+    build build/run
+    site=$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+    echo "$PWD/build/run/stage" >"$site/superdoa.pth"
+    install -m 755 build/run/superdoa .venv/bin/superdoa
+}
