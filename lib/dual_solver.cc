@@ -22,7 +22,7 @@ DualSolver::DualSolver(const Manifold& manifold)
 {
 }
 
-double DualSolver::start(const Columns& data, const std::vector<double>* dictionary)
+void DualSolver::start(const Columns& data, const std::vector<double>* dictionary)
 {
     d_data = &data;
     d_dictionary = dictionary;
@@ -36,7 +36,6 @@ double DualSolver::start(const Columns& data, const std::vector<double>* diction
         d_known.push_back(d_search.climb(d_search.scan(data).angle, 1e-6));
         d_strongest = d_search.highest(d_known);
     }
-    return std::sqrt(d_strongest.power);
 }
 
 bool DualSolver::evaluate()
@@ -243,7 +242,7 @@ void DualSolver::solve_tau(double tau, double tolerance)
 
 Status DualSolver::solve_delta(double delta)
 {
-    const double norm = std::sqrt(d_data->energy()), top = std::sqrt(d_strongest.power);
+    const double norm = std::sqrt(d_data->energy()), top = largest_tau();
     delta = std::max(delta, kSmallestDelta * norm);
     if (delta >= norm || top <= 1e-12 * norm) {
         solve_tau(2 * top + 1, kTight);

@@ -67,7 +67,7 @@ Estimator::analyse(double noise_std, std::vector<Source>& sources, const std::ve
     }
 
     const Evidence evidence(d_observation, given, d_manifold.path_length(), d_dynamic_range);
-    const Model& model = d_count.select(d_observation, evidence, d_atoms);
+    const Model& model = choose_model(evidence, start == nullptr && d_settings.delta < 0);
     const double noise_variance = evidence.noise_variance(model);
     if (given <= least_variance)
         summary.noise_std = std::sqrt(noise_variance) * scale;
@@ -77,6 +77,21 @@ Estimator::analyse(double noise_std, std::vector<Source>& sources, const std::ve
         summary.count = static_cast<std::int32_t>(d_found.size());
     }
     return summary;
+}
+
+/// Sources that fill much of a small array's space look like noise until all are fitted, and
+/// tau stays too high to find them. Then a nearly exact fit gives a second start. On a large
+/// array that is seldom needed, and would make every snapshot of noise dear.
+const Model& Estimator::choose_model(const Evidence& evidence, bool may_lower_tau)
+{
+    constexpr int kSmallArray = 16;
+    const Model& model = d_count.select(d_observation, evidence, d_atoms);
+    const double tau = 0.04 * d_solver.largest_tau();
+    if (!may_lower_tau || d_manifold.sensors() > kSmallArray ||
+        !(tau > 0 && tau < d_solver.tau()) || !evidence.leaves_room(model))
+        return model;
+    d_solver.solve_tau(tau, 0.05);
+    return d_count.reconsider(d_solver.atoms());
 }
 
 /// tau is the beam output below which no atom enters. This one lets a few noise peaks through
@@ -106,7 +121,8 @@ double Estimator::variance_left_by_atoms()
 void Estimator::solve_convex(double noise_variance, Summary& summary)
 {
     const Columns& data = d_observation.leading();
-    const double top = std::max(d_solver.start(data), 1e-12);
+    d_solver.start(data);
+    const double top = std::max(d_solver.largest_tau(), 1e-12);
     if (d_settings.delta >= 0) {
         summary.status = code(d_solver.solve_delta(d_settings.delta / d_observation.scale()));
     } else {

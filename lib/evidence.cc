@@ -166,4 +166,12 @@ double Evidence::error_variance(const Model& model) const
     return d_noise_variance > 0 ? noise : noise * student_widening(dof + left.separate_dof);
 }
 
+bool Evidence::leaves_room(const Model& model) const
+{
+    const Leftover left = split(model, model);
+    if (d_noise_variance == 0 && d_observation.snapshots() == 1)
+        return model.residual_energy > 0.1;
+    return left.shared > d_dynamic_range + left.shared_dof * noise_variance(model);
+}
+
 } // namespace gr::superdoa

@@ -110,28 +110,46 @@ SourceCount::select(const Observation& observation, const Evidence& evidence, co
     d_evidence = &evidence;
     for (Model& model : d_models)
         model.fitted = false;
-    const int most = most_sources(d_manifold.sensors(), observation.snapshots());
-    d_least = std::min(d_settings.min_sources, most);
-
-    d_trial = start;
-    std::sort(d_trial.begin(), d_trial.end(), [](const Atom& a, const Atom& b) {
-        return a.weight > b.weight;
-    });
-    d_trial.resize(std::min<std::size_t>(d_trial.size(), most));
-    d_lowest = d_highest = static_cast<int>(d_trial.size());
-    try_atoms();
+    d_most = most_sources(d_manifold.sensors(), observation.snapshots());
+    d_least = std::min(d_settings.min_sources, d_most);
+    d_lowest = d_highest = try_start(start);
     while (d_highest < d_least) {
         try_with_another(d_highest++);
         d_lowest = d_highest;
     }
+    return settle();
+}
 
+const Model& SourceCount::reconsider(const Atoms& start)
+{
+    int count = try_start(start);
+    d_highest = std::max(d_highest, count);
+    for (; count > d_lowest; --count)
+        try_without_weakest(count);
+    return settle();
+}
+
+/// Fits the heaviest atoms of a convex solution, and returns their number.
+int SourceCount::try_start(const Atoms& start)
+{
+    d_trial = start;
+    std::sort(d_trial.begin(), d_trial.end(), [](const Atom& a, const Atom& b) {
+        return a.weight > b.weight;
+    });
+    d_trial.resize(std::min<std::size_t>(d_trial.size(), d_most));
+    try_atoms();
+    return static_cast<int>(d_trial.size());
+}
+
+const Model& SourceCount::settle()
+{
     for (;;) {
         descend();
         if (d_settings.fixed_count)
             while (d_lowest > d_least)
                 try_without_weakest(d_lowest--);
         const int best = d_settings.fixed_count ? d_least : best_count();
-        if (d_highest >= std::min(most, best + lookahead(best)))
+        if (d_highest >= std::min(d_most, best + lookahead(best)))
             return d_models[best];
         try_with_another(d_highest++);
         // If the newcomer displaced an atom, the smaller counts may have better fits too.

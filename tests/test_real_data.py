@@ -39,3 +39,23 @@ def test_a_few_radar_elements_resolve_what_a_beam_cannot(find, width):
     windows = [slice(first, first + width) for first in range(len(positions) - width + 1)]
     found = [np.sort(find(positions[w], y[:, w])["azimuth_deg"]) for w in windows]
     assert np.mean([len(a) == 2 and off_by(a, [0, 7]).max() <= 1.5 for a in found]) >= 0.9
+
+
+def test_usrp_bearings_and_their_fit():
+    folder = real_data("usrp")
+    estimator = superdoa.Estimator(superdoa.load_array(folder / "array.csv"), wavelength=1)
+    results = estimator.estimate_each(np.load(folder / "snapshots.npy"))
+    truth = np.loadtxt(folder / "truth_deg.txt")
+    errors = off_by(results.strongest("azimuth_deg")[:, 0], truth)
+    assert np.sqrt(np.mean(errors[(truth >= 40) & (truth <= 150)] ** 2)) <= 3
+    fit = np.array([result.fit for result in results])
+    assert fit[errors > 20].max() < 0.7 < np.median(fit[errors < 6])
+
+
+def test_a_third_of_a_measured_pattern_locates_the_rest():
+    table = np.loadtxt(real_data("pattern") / "hf_radar_pattern.csv", delimiter=",", skiprows=1)
+    azimuth, responses = table[:, 0], table[:, 1::2] + 1j * table[:, 2::2]
+    estimator = superdoa.Estimator(superdoa.Array.from_pattern(azimuth[::3], responses[::3]))
+    others = np.arange(len(table)) % 3 > 0
+    found = estimator.estimate_each(responses[others]).strongest("azimuth_deg")[:, 0]
+    assert np.median(off_by(found, azimuth[others])) <= 1

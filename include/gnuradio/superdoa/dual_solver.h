@@ -30,8 +30,7 @@ public:
 
     /// Begins on `data`, which must outlive the solves. With `dictionary`, only those angles
     /// are used, which makes `solve_tau` the paper's LASSO (13) with beta = tau.
-    /// Returns max ||a^H Y||, the tau above which there is no atom.
-    double start(const Columns& data, const std::vector<double>* dictionary = nullptr);
+    void start(const Columns& data, const std::vector<double>* dictionary = nullptr);
     /// Continues from the last solve until max |b| <= 1 + tolerance.
     void solve_tau(double tau, double tolerance);
     /// Searches tau until the residual's norm is `delta`.
@@ -41,6 +40,9 @@ public:
     Certificate certificate() const;
     /// The dual variable c, scaled so that max |b| <= 1.
     Eigen::MatrixXcd dual_variable() const;
+    /// max ||a^H Y||, above which there is no atom.
+    double largest_tau() const { return std::sqrt(d_strongest.power); }
+    double tau() const { return d_tau; }
     const Atoms& atoms() const { return d_atoms; }
     AtomFit& fit() { return d_fit; }
 

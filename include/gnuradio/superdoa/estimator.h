@@ -42,6 +42,7 @@ private:
     Summary
     analyse(double noise_std, std::vector<Source>& sources, const std::vector<double>* start);
     void solve_convex(double noise_variance, Summary& summary);
+    const Model& choose_model(const Evidence& evidence, bool may_lower_tau);
     double tau_for(double noise_variance) const;
     double variance_left_by_atoms();
     bool polish(double noise_variance);

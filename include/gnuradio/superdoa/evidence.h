@@ -46,6 +46,8 @@ public:
     double noise_variance(const Model& model) const;
     /// The variance behind the error bars: the noise, or the misfit where that is clearly larger.
     double error_variance(const Model& model) const;
+    /// Whether `model` leaves much that is not known to be noise.
+    bool leaves_room(const Model& model) const;
 
 private:
     Leftover split(const Model& model, const Model& by) const;

@@ -23,8 +23,12 @@ public:
     /// `start` holds the convex solution's atoms.
     const Model&
     select(const Observation& observation, const Evidence& evidence, const Atoms& start);
+    /// After `select`: also weighs the fits that other atoms lead to.
+    const Model& reconsider(const Atoms& start);
 
 private:
+    int try_start(const Atoms& start);
+    const Model& settle();
     bool try_atoms();
     bool try_without_weakest(int count);
     bool try_with_another(int count);
@@ -43,7 +47,7 @@ private:
     std::vector<Model> d_models; // by count; fitted from d_lowest to d_highest
     std::vector<double> d_scores;
     Atoms d_trial;
-    int d_least = 0, d_lowest = 0, d_highest = 0;
+    int d_least = 0, d_most = 0, d_lowest = 0, d_highest = 0;
 };
 
 } // namespace gr::superdoa

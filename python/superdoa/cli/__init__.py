@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from . import estimate
+from . import array, estimate
 
-_COMMANDS = (estimate,)
+_COMMANDS = (estimate, array)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

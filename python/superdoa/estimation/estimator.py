@@ -202,7 +202,9 @@ class Estimator:
             )
 
     def _warn_of_ambiguity(self) -> None:
-        lobes = find_lobes(self._manifold)
+        # Whitening puts nulls on interferers, and the two sides of a null are no grating lobes.
+        plain = self if self._settings.noise_cov is None else self.replace(noise_cov=None)
+        lobes = find_lobes(plain._manifold)
         if lobes.ambiguous.any():
             worst = lobes.rival_correlation.argmax()
             warnings.warn(

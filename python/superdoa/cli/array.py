@@ -1,0 +1,111 @@
+"""Tells what an array can do: beamwidth, sidelobes, ambiguities and the best accuracy."""
+
+import argparse
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..arrays.beam import Lobes, beam_power, find_lobes
+from ..bindings import native
+from ..estimation.bounds import cramer_rao_bound
+from ..estimation.estimator import AmbiguityWarning, Estimator
+from ..formats import plots
+from ..formats.array_spec import load_array
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC", help=options.ARRAY_HELP)
+    options.add_wave(parser)
+    options.add_sector(parser)
+    options.add_elevation(parser)
+    parser.add_argument("--snr-db", type=float, default=20, metavar="DB", help="for the bound (20)")
+    parser.add_argument("--snapshots", type=int, default=1, metavar="T", help="for the bound (1)")
+    parser.add_argument("--plot", metavar="OUT.png", help="draw the layout, beam and bound")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.plot:
+        plots.check_picture_path(arguments.plot)
+    array = load_array(arguments.spec)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AmbiguityWarning)  # the report says more
+        estimator = Estimator(array, **options.estimator_options(arguments))
+    manifold = estimator._manifold
+    lobes = find_lobes(manifold, points=round(10 * manifold.sector.width))
+    scene: dict[str, Any] = {
+        "wavelength": None if array.positions is None else estimator.wavelength,
+        "snapshots": arguments.snapshots,
+        "elevation_deg": arguments.elevation_deg or 0,
+    }
+    bound = np.array(
+        [cramer_rao_bound(array, a, arguments.snr_db, **scene)[0] for a in lobes.source_deg]
+    )
+    sidelobe = lobes.rival_correlation.max()
+    bound_label = f"{arguments.snr_db:g} dB, {arguments.snapshots} snapshot(s)"
+    report = {
+        "elements": array.elements,
+        "sector": manifold.sector,
+        "beamwidth": _spread(lobes.beamwidth_deg) + ", at half power",
+        "highest sidelobe": f"{20 * np.log10(sidelobe):.1f} dB" if sidelobe else "none",
+        "ambiguities": _ambiguities(lobes, manifold.sector.whole or manifold.restricted),
+        "Fourier terms P": estimator.fourier_terms,
+        "Cramér-Rao bound": f"{_spread(bound)}, for one source at {bound_label}",
+        "most sources": f"{native.most_sources(array.elements, 1)} fit one snapshot; "
+        f"{array.elements - 1} fit many, if independent",
+    }
+    for name, value in report.items():
+        print(f"{name:18}{value}")
+    if arguments.plot:
+        _plot(estimator, lobes, bound, bound_label).savefig(arguments.plot)
+
+
+def _spread(degrees: np.ndarray) -> str:
+    best, median = f"{degrees.min():.3g}°", f"{np.median(degrees):.3g}°"
+    return best if np.median(degrees) < 1.02 * degrees.min() else f"{best} at best, {median} median"
+
+
+def _ambiguities(lobes: Lobes, sees_behind: bool) -> str:
+    if not lobes.ambiguous.any():
+        return "none in the sector" + ("" if sees_behind else "; a line mirrors front and back")
+    worst = lobes.rival_correlation.argmax()
+    return (
+        f"grating lobes for {lobes.ambiguous.mean():.0%} of the sector; "
+        f"{lobes.source_deg[worst]:.0f}° looks like {lobes.rival_deg[worst]:.0f}°"
+    )
+
+
+def _plot(estimator: Estimator, lobes: Lobes, bound: np.ndarray, bound_label: str) -> Any:
+    array, sector = estimator.array, estimator._manifold.sector
+    figure = plots.new_figure(13, 4.2)
+    layout = figure.add_subplot(1, 3, 1)
+    azimuth = sector.grid(3600)
+    if array.positions is None:
+        layout.plot(azimuth, 20 * np.log10(np.abs(array.steering(azimuth, 1))))
+        layout.set(title="Each antenna's gain", xlabel="azimuth (°)", ylabel="dB")
+    else:
+        x, y = array.positions.T[:2]
+        layout.plot(y, x, "o", color=plots.BLUE)
+        for index in range(array.elements if array.elements <= 16 else 2):
+            layout.annotate(index, (y[index], x[index]), (5, 5), textcoords="offset points")
+        layout.margins(0.1)
+        layout.invert_xaxis()
+        layout.axis("equal")
+        layout.set(title="Seen from above", xlabel="y, left (m)", ylabel="x, forward (m)")
+
+    source = array.steering(
+        [sector.middle], estimator.wavelength, estimator._settings.elevation_deg
+    )
+    power = beam_power(estimator._manifold, source, azimuth)
+    beam = plots.polar_axes(figure, 1, 3, 2)
+    beam.plot(
+        np.radians(azimuth), 10 * np.log10(np.maximum(power / power.max(), 1e-3)), color=plots.BLUE
+    )
+    beam.set(title=f"Beam towards {sector.middle:.0f}° (dB)", ylim=(-30, 0), yticks=[-20, -10])
+
+    accuracy = figure.add_subplot(1, 3, 3)
+    accuracy.plot(lobes.source_deg, bound, ".", color=plots.BLUE)
+    accuracy.set(title=f"Bound at {bound_label}", xlabel="azimuth (°)", ylabel="standard error (°)")
+    accuracy.set_ylim(0, min(1.2 * bound.max(), 4 * np.median(bound), 180))
+    return figure
