@@ -27,6 +27,7 @@ parameters:
 
 inputs:
 - {domain: stream, dtype: complex, vlen: '${ array.elements }'}
+- {domain: message, id: calibrate, optional: true}
 
 outputs:
 - {domain: message, id: doa, optional: true}
@@ -72,6 +73,7 @@ documentation: |-
   number nor the noise level.
 
   Input: one snapshot an item. It follows rx_freq, rx_time and rx_rate tags.
+  Port calibrate takes the azimuth of a source that is on the air, and calibrates on it.
 
   Output: a dictionary on port doa for each estimate. azimuth_deg, bearing_deg, std_deg,
   amplitude and snr_db have an entry for each source, strongest first.

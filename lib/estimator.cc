@@ -86,12 +86,15 @@ const Model& Estimator::choose_model(const Evidence& evidence, bool may_lower_ta
 {
     constexpr int kSmallArray = 16;
     const Model& model = d_count.select(d_observation, evidence, d_atoms);
-    const double tau = 0.04 * d_solver.largest_tau();
-    if (!may_lower_tau || d_manifold.sensors() > kSmallArray ||
-        !(tau > 0 && tau < d_solver.tau()) || !evidence.leaves_room(model))
+    if (!evidence.leaves_room(model))
         return model;
-    d_solver.solve_tau(tau, 0.05);
-    return d_count.reconsider(d_solver.atoms());
+    const double tau = 0.04 * d_solver.largest_tau();
+    if (may_lower_tau && d_manifold.sensors() <= kSmallArray && tau > 0 && tau < d_solver.tau()) {
+        d_solver.solve_tau(tau, 0.05);
+        d_count.reconsider(d_solver.atoms());
+    }
+    // Two close sources in phase can look like one to the convex problem at any tau.
+    return d_count.split_strongest();
 }
 
 /// tau is the beam output below which no atom enters. This one lets a few noise peaks through

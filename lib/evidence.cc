@@ -12,13 +12,16 @@ void Model::record(const Atoms& fitted_atoms, AtomFit& fit)
     fitted = true;
     atoms = fitted_atoms;
     residual_energy = fit.residual_energy();
-    weakest = 0;
+    strongest = weakest = 0;
     if (count() > 1) {
         const Scratch<Complex>& inverse = fit.inverse();
         const auto loss = [&](int k) { return fit.power(k) / inverse(k, k).real(); };
-        for (int k = 1; k < count(); ++k)
+        for (int k = 1; k < count(); ++k) {
             if (loss(k) < loss(weakest))
                 weakest = k;
+            if (fit.power(k) > fit.power(strongest))
+                strongest = k;
+        }
     }
     const int columns = fit.residual().cols();
     if (columns == 1)
@@ -122,11 +125,14 @@ double Evidence::log_chance_shared(double gain,
 double Evidence::log_chance(const Model& fewer, const Model& more) const
 {
     const int snapshots = d_observation.snapshots(), waveforms = std::min(fewer.count(), snapshots);
-    const Leftover before = split(fewer, fewer), left = split(more, fewer);
+    const Leftover before = split(fewer, fewer);
+    Leftover left = split(more, fewer);
     // Atoms that moved shift energy between the two parts, which is no gain.
     const double gain = fewer.residual_energy - more.residual_energy;
     const double shared_gain = std::min(gain, before.shared - left.shared);
     const double separate_gain = std::min(gain, before.separate - left.separate);
+    left.shared = std::max(left.shared, before.shared - shared_gain);
+    left.separate = std::max(left.separate, before.separate - separate_gain);
     const double others = snapshots - waveforms;
     if (waveforms == 0)
         return log_chance_separate(separate_gain, others, more, left);
@@ -171,7 +177,7 @@ bool Evidence::leaves_room(const Model& model) const
     const Leftover left = split(model, model);
     if (d_noise_variance == 0 && d_observation.snapshots() == 1)
         return model.residual_energy > 0.1;
-    return left.shared > d_dynamic_range + left.shared_dof * noise_variance(model);
+    return left.shared > d_dynamic_range / 10 + left.shared_dof * noise_variance(model);
 }
 
 } // namespace gr::superdoa

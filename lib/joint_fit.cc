@@ -7,7 +7,8 @@ namespace gr::superdoa {
 
 namespace {
 
-/// The prior's variance over the power that one sensor receives.
+/// The prior's variance over the energy that one sensor receives in all snapshots. Per snapshot,
+/// it would shrink weak sources by enough to pass for misfit in a long block.
 constexpr double kPriorHeadroom = 10;
 
 } // namespace
@@ -40,7 +41,7 @@ void JointFit::run(const Columns& data, double snapshots, Atoms& atoms, double t
     const Sector& sector = d_manifold.sector();
     const int count = static_cast<int>(atoms.size()), sensors = d_manifold.sensors();
     d_freedom = std::max(0.5, snapshots * (sensors - count) - 0.5 * count);
-    d_prior = kPriorHeadroom * data.energy() / (snapshots * sensors);
+    d_prior = kPriorHeadroom * data.energy() / sensors;
     for (Atom& atom : atoms) {
         atom.weight = 1;
         // At a linear array's end-fire the slope is zero whichever way the source lies.

@@ -120,12 +120,28 @@ SourceCount::select(const Observation& observation, const Evidence& evidence, co
     return settle();
 }
 
-const Model& SourceCount::reconsider(const Atoms& start)
+void SourceCount::reconsider(const Atoms& start)
 {
     int count = try_start(start);
     d_highest = std::max(d_highest, count);
     for (; count > d_lowest; --count)
         try_without_weakest(count);
+    settle();
+}
+
+const Model& SourceCount::split_strongest()
+{
+    const int best = d_settings.fixed_count ? d_least : best_count();
+    const double half_apart = 0.5 / d_manifold.turn_rate();
+    for (int count = std::max(best, 2); count <= std::min(best + 1, d_highest); ++count) {
+        if (!d_models[count - 1].fitted)
+            try_without_weakest(count);
+        d_trial = d_models[count - 1].atoms;
+        const int strongest = d_models[count - 1].strongest;
+        d_trial.push_back({ d_manifold.sector().clamp(d_trial[strongest].angle + half_apart), 1 });
+        d_trial[strongest].angle = d_manifold.sector().clamp(d_trial[strongest].angle - half_apart);
+        try_atoms();
+    }
     return settle();
 }
 

@@ -57,3 +57,24 @@ def running(flowgraph):
     finally:
         flowgraph.stop()
         flowgraph.wait()
+
+
+def connect_channels(flowgraph, source, block, channels):
+    for channel in range(channels):
+        flowgraph.connect((source, channel), (block, channel))
+
+
+def stream_sources(flowgraph, samples, tags, *blocks_fed):
+    """A stream for each column of `samples`."""
+    for channel, column in enumerate(np.asarray(samples, np.complex64).T):
+        source = blocks.vector_source_c(column, False, 1, [tag(*t) for t in tags])
+        for block in blocks_fed:
+            flowgraph.connect(source, (block, channel))
+
+
+def found_in_streams(finder, samples, tags=()):
+    flowgraph = gr.top_block()
+    stream_sources(flowgraph, samples, tags, finder)
+    collector = Collector(flowgraph, finder)
+    flowgraph.run()
+    return collector.all()

@@ -68,3 +68,12 @@ def test_there_is_no_bound_for_more_sources_than_the_data_can_hold():
         KRAKEN, [0, 80, 170, 250], 20, wavelength=1, phase_deg=[0, 9, 70, 5]
     )
     assert np.isinf(coherent).all()
+
+
+def test_a_long_block_of_weak_sources_has_no_hidden_ghosts():
+    trials = Scenario("long", KRAKEN, [40, -100], 7, 20_000, coherent=False).draw(40)
+    results = Estimator(KRAKEN, wavelength=1, dynamic_range_db=60).estimate_each(trials.blocks)
+    assert np.mean(results.source_counts == 2) >= 0.95
+    assert np.median(results.strongest("std_deg")) == pytest.approx(
+        trials.bound_deg.mean(), rel=0.1
+    )

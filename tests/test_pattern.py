@@ -31,7 +31,8 @@ def test_a_noisy_uneven_shuffled_table_of_uneven_gain(first, last):
     truth = rng.uniform(first + 3, last - 3, 100)
     results = Estimator(array).estimate_each(coupled(truth))
     assert np.mean(results.source_counts == 1) >= 0.97
-    assert off_by(results.strongest("azimuth_deg")[:, 0], truth).max() < 0.6
+    errors = off_by(results.strongest("azimuth_deg")[:, 0], truth)
+    assert np.sqrt(np.mean(errors**2)) < 0.3
 
 
 def test_a_table_of_a_sector_is_searched_only_there():

@@ -59,3 +59,14 @@ def test_a_third_of_a_measured_pattern_locates_the_rest():
     others = np.arange(len(table)) % 3 > 0
     found = estimator.estimate_each(responses[others]).strongest("azimuth_deg")[:, 0]
     assert np.median(off_by(found, azimuth[others])) <= 1
+
+
+def test_speech_in_a_room(command):
+    folder = real_data("microphones")
+    signal = ("--frequency", 3000, "--speed", 343, "--format", "jsonl")
+    records = command(
+        "estimate", folder / "one_source.wav", "--array", folder / "array.csv", *signal
+    ).records
+    strongest = [record["azimuth_deg"][0] % 360 for record in records if record["azimuth_deg"]]
+    assert len(strongest) > 10
+    assert off_by(np.median(strongest), 180) <= 8

@@ -28,7 +28,14 @@ __all__ = [
     "load_array",
 ]
 
-_BLOCKS = ("array_simulator", "doa_estimator")
+_BLOCKS = (
+    "array_simulator",
+    "direction_finder",
+    "doa_estimator",
+    "front_end",
+    "kraken_source",
+    "recording_source",
+)
 
 
 def __getattr__(name: str) -> Any:

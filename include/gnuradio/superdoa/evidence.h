@@ -11,6 +11,7 @@ struct Model {
     bool fitted = false;
     Atoms atoms;
     double residual_energy = 0;
+    int strongest = 0;
     int weakest = 0; // the atom whose removal costs least
     // With several snapshots only:
     Eigen::MatrixXcd residual;

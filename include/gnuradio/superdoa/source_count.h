@@ -24,7 +24,9 @@ public:
     const Model&
     select(const Observation& observation, const Evidence& evidence, const Atoms& start);
     /// After `select`: also weighs the fits that other atoms lead to.
-    const Model& reconsider(const Atoms& start);
+    void reconsider(const Atoms& start);
+    /// After `select`: also weighs two sources in the place of the strongest one.
+    const Model& split_strongest();
 
 private:
     int try_start(const Atoms& start);

@@ -9,6 +9,9 @@ import pmt
 
 from gnuradio import gr
 
+from ..estimation.stream import TAGS, Consumer
+from ..formats.recordings.recording import Chunk
+
 WORK_DONE = -1
 _unowned: list[Any] = []
 
@@ -45,6 +48,7 @@ class Block(KeptAlive, gr.basic_block):
         self._log = gr.logger(name)
         self._last_complaint = ""
         self._failure: Exception | None = None
+        self._logs_failure = True
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         raise NotImplementedError
@@ -54,7 +58,8 @@ class Block(KeptAlive, gr.basic_block):
             return self._work(input_items, output_items)
         except Exception as error:
             self._failure = error
-            self._complain(f"stopped: {error}")
+            if self._logs_failure:
+                self._complain(f"stopped: {error}")
             return WORK_DONE
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -94,6 +99,50 @@ class Block(KeptAlive, gr.basic_block):
                 except ValueError:
                     self._complain(f"ignored a {key} tag whose value cannot be read")
         return sorted(found, key=lambda tag: (tag[0], keys.index(tag[1])))
+
+    def _replay(self, items: np.ndarray, consumer: Consumer) -> None:
+        """Hands `items` from input 0 to `consumer`, with each tag in its place."""
+        done = 0
+        for index, key, value in self._input_tags(len(items), TAGS):
+            until = index + 1 if key == "burst_end" else index
+            if until > done:
+                consumer.feed(items[done:until])
+                done = until
+            try:
+                consumer.apply_tag(key, value)
+            except (ValueError, TypeError) as error:
+                self._complain(f"ignored a {key} tag: {error}")
+        if done < len(items):
+            consumer.feed(items[done:])
+
+
+class ChunkSource(Block):
+    """Deals chunks of multichannel samples out to one stream a channel, each with the tags."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__(out_sig=[np.complex64] * channels)
+        # Large buffers mean few calls into Python.
+        for port in range(channels):
+            self.set_min_output_buffer(port, max(4096, (1 << 20) // channels))
+        self._left = np.empty((0, channels))
+
+    def _next_chunk(self) -> Chunk | None:
+        """None at the end. A chunk may be empty if nothing has come yet."""
+        raise NotImplementedError
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if len(self._left) == 0:
+            chunk = self._next_chunk()
+            if chunk is None:
+                return WORK_DONE
+            self._left, tags = chunk
+            for port in range(len(outputs)):
+                self._add_tags(self.nitems_written(port), tags, port)
+        count = min(len(self._left), len(outputs[0]))
+        for channel, output in enumerate(outputs):
+            output[:count] = self._left[:count, channel]
+        self._left = self._left[count:]
+        return count
 
 
 def _tag_value(value: Any) -> Any:

@@ -1,29 +1,17 @@
 """Snapshots in, directions out."""
 
-import threading
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..arrays import checks
+from ..arrays.calibration import Calibration
 from ..estimation.estimator import Estimator
 from ..estimation.stream import Batch, SnapshotStream
 from ..formats.array_spec import as_array
 from .base import Block
+from .live_calibration import CalibratingStream
 from .messages import DOA_PORT, to_message
-
-# On one item, whatever ends the old group comes before whatever changes the settings.
-_TAGS = (
-    "gap",
-    "burst_start",
-    "source_offset",
-    "rx_rate",
-    "rx_time",
-    "rx_freq",
-    "noise_std",
-    "burst_end",
-)
 
 
 class doa_estimator(Block):
@@ -31,6 +19,9 @@ class doa_estimator(Block):
 
     Port `doa` sends a dictionary for every `snapshots` items: a Result's fields, `offset`,
     `frequency` and, where known, `rx_time`. `options` are Estimator's.
+
+    Port `calibrate` takes the azimuth of a source that is on the air: a number, a pair that ends
+    in one, or a dictionary with `azimuth_deg` and perhaps `snapshots` and a `path` to save to.
     """
 
     def __init__(
@@ -39,51 +30,30 @@ class doa_estimator(Block):
         estimator = Estimator(as_array(array), frequency, **options)
         stream = SnapshotStream(estimator, snapshots, self._publish)
         super().__init__(in_sig=[(np.complex64, estimator.array.elements)])
-        self._estimator, self._stream = estimator, stream
-        self._lock = threading.Lock()
+        self._stream = stream
+        self._calibrating = CalibratingStream(stream, self._log)
         self.message_port_register_out(DOA_PORT)
+        self._listen("calibrate", self._calibrating.request)
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The one in use."""
+        return self._stream.estimator._settings.calibration
 
     def set_frequency(self, frequency: float) -> None:
-        if checks.positive("frequency", frequency) != self._estimator.frequency:
-            self._change(frequency=frequency)
+        self._stream.tune(frequency)
 
     def set_heading_deg(self, heading_deg: float) -> None:
-        self._change(heading_deg=heading_deg)
+        self._stream.change(heading_deg=heading_deg)
 
     def set_noise_std(self, noise_std: float | None) -> None:
         """None goes back to estimating it."""
-        self._change(noise_std=noise_std)
-
-    def _change(self, **changes: Any) -> None:
-        with self._lock:
-            self._estimator = self._estimator.replace(**changes)
+        self._stream.change(noise_std=noise_std)
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        items, done = inputs[0], 0
-        for index, key, value in self._input_tags(len(items), _TAGS):
-            until = index + 1 if key == "burst_end" else index
-            if until > done:
-                self._feed(items[done:until])
-                done = until
-            self._apply_tag(key, value)
-        self._feed(items[done:])
-        self.consume_each(len(items))
+        self._replay(inputs[0], self._calibrating)
+        self.consume_each(len(inputs[0]))
         return 0
-
-    def _feed(self, items: np.ndarray) -> None:
-        self._stream.use(self._estimator)
-        if len(items):
-            self._stream.feed(items)
-
-    def _apply_tag(self, key: str, value: Any) -> None:
-        try:
-            if key == "rx_freq":
-                self.set_frequency(value)
-                self._stream.use(self._estimator)
-            else:
-                self._stream.apply_tag(key, value)
-        except (ValueError, TypeError) as error:
-            self._complain(f"ignored a {key} tag: {error}")
 
     def _publish(self, batch: Batch) -> None:
         if not pmt.is_null(self.message_subscribers(DOA_PORT)):

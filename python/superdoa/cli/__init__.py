@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from . import array, estimate
+from . import array, calibrate, estimate, kraken, simulate
 
-_COMMANDS = (estimate, array)
+_COMMANDS = (estimate, kraken, calibrate, simulate, array)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -29,6 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)
+    os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio logs to standard output otherwise
 
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -1,33 +1,38 @@
-"""Finds the directions in a file of snapshots."""
+"""Finds the directions in snapshots or a recording."""
 
 import argparse
-from pathlib import Path
+import contextlib
+import sys
+import warnings
 
-from ..estimation.estimator import Estimator
 from ..estimation.stream import Batch, SnapshotStream
 from ..formats import plots
-from ..formats.array_spec import load_array
-from ..formats.recordings.npy import open_npy
-from . import options
+from . import options, replay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path)
-    options.add_array(parser)
-    options.add_wave(parser)
-    parser.add_argument("--snapshots", type=int, metavar="T", help="to take jointly (1)")
+    replay.add_arguments(parser)
+    parser.add_argument(
+        "--snapshots",
+        type=int,
+        metavar="T",
+        help="to take jointly (0.1 s if the rate is known, else 1)",
+    )
     parser.add_argument("--plot", metavar="OUT.png", help="draw the first estimate with a source")
     options.add_estimator(parser)
 
 
 class _Output:
     def __init__(self, format_name: str) -> None:
-        self.printer = options.Printer(format_name)
+        self._printer = options.Printer(format_name)
         self.picture: tuple | None = None
 
     def take(self, batch: Batch) -> None:
-        for record in batch.records():
-            self.printer.write(record)
+        from tqdm import tqdm
+
+        with tqdm.external_write_mode() if sys.stdout.isatty() else contextlib.nullcontext():
+            for record in batch.records():
+                self._printer.write(record)
         found = batch.results.source_counts > 0
         if self.picture is None or (found.any() and not len(self.picture[2].azimuth_deg)):
             index = int(found.argmax())
@@ -37,14 +42,17 @@ class _Output:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         plots.check_picture_path(arguments.plot)
-    array = load_array(arguments.array)
-    estimator = Estimator(array, **options.estimator_options(arguments))
-    recording = open_npy(arguments.file, array.elements)
+    source = replay.Replay(arguments)
+    snapshots = arguments.snapshots
+    if snapshots is None:
+        snapshots = source.recording.block or max(1, round((source.rate or 0) / 10))
     output = _Output(arguments.format)
-    snapshots = (recording.block or 1) if arguments.snapshots is None else arguments.snapshots
-    stream = SnapshotStream(estimator, snapshots, output.take)
-    for samples, _ in recording.chunks():
-        stream.feed(samples)
+    stream = SnapshotStream(source.estimator, snapshots, output.take)
+    source.run(stream)
     stream.flush()
-    if arguments.plot and output.picture:
+    if output.picture is None:
+        warnings.warn(
+            "no signal passed the squelch; check --frequency and --bandwidth", stacklevel=1
+        )
+    elif arguments.plot:
         plots.plot_estimate(*output.picture).savefig(arguments.plot)

@@ -35,6 +35,21 @@ def add_sector(parser: Any) -> None:
     )
 
 
+def add_squelch(parser: Any) -> None:
+    parser.add_argument("--no-squelch", action="store_true", help="estimate on noise too")
+    parser.add_argument(
+        "--burst-gap",
+        type=float,
+        default=0.004,
+        metavar="S",
+        help="a pause that ends a burst (0.004)",
+    )
+
+
+def squelch_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"squelch": not arguments.no_squelch, "burst_gap": arguments.burst_gap}
+
+
 def add_estimator(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("estimator")
     add = group.add_argument
@@ -69,6 +84,6 @@ class Printer:
         self._report = REPORTS[format_name]
         self._header = self._report.header
 
-    def write(self, record: Record | None = None) -> None:
+    def write(self, record: Record) -> None:
         header, self._header = self._header, ""
-        sys.stdout.write(header + (self._report.lines(record) if record else ""))
+        sys.stdout.write(header + self._report.lines(record))

@@ -50,6 +50,13 @@ class Estimator:
     def __init__(self, array: Array, frequency: float | None = None, **options: Any) -> None:
         self.__setstate__((array, Settings.from_options({"frequency": frequency, **options})))
         self._warn_of_ambiguity()
+        measured_at = self._settings.calibration and self._settings.calibration.frequency
+        if measured_at and abs(self.frequency / measured_at - 1) > 0.02:
+            warnings.warn(
+                f"the calibration was made at {measured_at:g} Hz, not {self.frequency:g}; "
+                "cable phases change with frequency",
+                stacklevel=2,
+            )
 
     def __getstate__(self) -> tuple[Array, Settings]:
         return self._array, self._settings

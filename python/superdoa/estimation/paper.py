@@ -17,12 +17,12 @@ def estimate_as_published(
 ) -> Columns:
     """For prepared `snapshots` (T, M) that are finite and not all zero."""
     data = signal_columns(snapshots)
-    noise_norm = sigma * np.sqrt(data.size)
-    delta = noise_norm if settings.delta is None else settings.delta
+    delta = sigma * np.sqrt(data.size) if settings.delta is None else settings.delta
     dual = solver.solve(data, delta)
 
     scale = np.abs(data).max()
-    beta = 2 * noise_norm if settings.beta is None else settings.beta
+    # This is 2 sigma sqrt(M) for one snapshot. A beam of noise grows as sqrt(T).
+    beta = settings.beta or sigma * np.sqrt(manifold.elements) * (1 + np.sqrt(len(snapshots)))
     roots = np.radians(manifold.sector.clamp(dual.roots_deg))
     angle = _prune(manifold, settings, data / scale, roots, beta / scale)
 

@@ -1,8 +1,9 @@
 """Estimates from an endless stream of snapshots with tags."""
 
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,6 +17,26 @@ Record = dict[str, Any]
 
 MAX_JOINT_SAMPLES = 1 << 26
 
+# On one item, whatever ends the old group comes before whatever changes the settings.
+TAGS = (
+    "gap",
+    "burst_start",
+    "source_offset",
+    "rx_rate",
+    "rx_time",
+    "rx_freq",
+    "noise_std",
+    "overdrive",
+    "burst_end",
+)
+
+
+class Consumer(Protocol):
+    def feed(self, items: np.ndarray) -> None: ...
+
+    def apply_tag(self, key: str, value: Any) -> None:
+        """A tag on the next item, or burst_end on the last one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -26,13 +47,14 @@ class Batch:
     results: Results
     offsets: range
     times: list[Time | None] | None
+    extras: dict[str, int]
 
     def records(self) -> Iterator[Record]:
         for index, result in enumerate(self.results):
             record: Record = {"offset": self.offsets[index], "frequency": self.estimator.frequency}
             if self.times and self.times[index]:
                 record["rx_time"] = self.times[index]
-            yield record | vars(result)
+            yield record | vars(result) | self.extras
 
 
 class SnapshotStream:
@@ -41,27 +63,35 @@ class SnapshotStream:
     def __init__(
         self, estimator: Estimator, snapshots: int, deliver: Callable[[Batch], None]
     ) -> None:
-        self.estimator = estimator
+        self.estimator = self._in_use = estimator
         most = MAX_JOINT_SAMPLES // estimator.array.elements
         self.snapshots = checks.whole("snapshots", snapshots, 1, most)
         estimator._check_count(self.snapshots)
         self.clock = Clock()
         self.position = 0  # of the next item
-        self._deliver = deliver
+        self.deliver = deliver
+        self._lock = threading.Lock()
+        self._extras: dict[str, int] = {}
         self._pending: list[np.ndarray] = []
         self._pending_count = 0
         self._noise_floor: float | None = None
         self._origin = (0, 0, 1)  # an item, its offset in the source, and the offsets per item
 
-    def use(self, estimator: Estimator) -> None:
-        if estimator is not self.estimator:
-            if estimator.wavelength != self.estimator.wavelength:
-                self.flush()
-            self.estimator = estimator
+    def change(self, **changes: Any) -> None:
+        """Other options for the items to come. Any thread may call this."""
+        with self._lock:
+            self.estimator = self.estimator.replace(**changes)
+
+    def tune(self, frequency: float) -> None:
+        if checks.positive("frequency", frequency) != self.estimator.frequency:
+            self.change(frequency=frequency)
 
     def apply_tag(self, key: str, value: Any) -> None:
-        """A tag on the next item, or burst_end on the last. The caller sees to rx_freq."""
-        if key == "rx_time":
+        if key == "rx_freq":
+            self.tune(value)
+        elif key == "overdrive":
+            self._extras = self._extras | {key: checks.whole(key, value)}
+        elif key == "rx_time":
             time = as_time(value)
             if not self.clock.continues(self.position, time):
                 self.flush()
@@ -80,7 +110,11 @@ class SnapshotStream:
             self.flush()
 
     def feed(self, items: np.ndarray) -> None:
-        size = self.snapshots
+        size, wanted = self.snapshots, self.estimator
+        if wanted is not self._in_use:
+            if wanted.wavelength != self._in_use.wavelength:
+                self.flush()
+            self._in_use = wanted
         if self._pending:
             head = items[: size - self._pending_count]
             items = items[len(head) :]
@@ -97,7 +131,7 @@ class SnapshotStream:
     def flush(self) -> None:
         """Estimates from the snapshots held so far, even if they are fewer than usual."""
         pending, self._pending, self._pending_count = self._pending, [], 0
-        if pending and self.estimator._can_fit(sum(map(len, pending))):
+        if pending and self._in_use._can_fit(sum(map(len, pending))):
             self._estimate(np.concatenate(pending)[None])
 
     def _hold(self, items: np.ndarray) -> None:
@@ -108,12 +142,12 @@ class SnapshotStream:
     def _estimate(self, blocks: np.ndarray) -> None:
         count, size = blocks.shape[:2]
         first = self.position - count * size
-        floor = self._noise_floor if self.estimator._noise_std is None else None
-        results = self.estimator.estimate_each(blocks, floor)
+        floor = self._noise_floor if self._in_use._noise_std is None else None
+        results = self._in_use.estimate_each(blocks, floor)
         item, offset, step = self._origin
         offset += (first - item) * step
         offsets = range(offset, offset + count * size * step, size * step)
         times = None
         if self.clock.at(first):
             times = [self.clock.at(index) for index in range(first, self.position, size)]
-        self._deliver(Batch(self.estimator, blocks, results, offsets, times))
+        self.deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras))

@@ -12,7 +12,16 @@ from ..estimation.results import SOURCE_FIELDS, SUMMARY_FIELDS
 from ..estimation.stream import Record
 
 _CSV_SOURCE_COLUMNS = ("track_id", *SOURCE_FIELDS)
-_CSV_COLUMNS = ("offset", "rx_time", "frequency", *_CSV_SOURCE_COLUMNS, *SUMMARY_FIELDS, "status")
+_CSV_COLUMNS = (
+    "offset",
+    "rx_time",
+    "frequency",
+    *_CSV_SOURCE_COLUMNS,
+    *SUMMARY_FIELDS,
+    "status",
+    "overdrive",
+    "skipped",
+)
 
 
 def plain(value: Any) -> Any:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -28,10 +28,15 @@ class Recording:
     array: Array | None = None
     heading_deg: float | None = None
     block: int | None = None  # snapshots that the file itself groups
+    real: bool = False  # as sound is, with each frequency at both signs
 
-
-def warn_cut_off(name: object, whole: int, what: str = "samples") -> None:
-    warnings.warn(f"{name} is cut off; using the {whole} whole {what} that it holds", stacklevel=2)
+    def tagged_chunks(self) -> Iterator[Chunk]:
+        """As `chunks`, with the rate and the frequency among the first tags."""
+        known = {"rx_rate": self.sample_rate, "rx_freq": self.frequency}
+        opening = {key: value for key, value in known.items() if value is not None}
+        for samples, tags in self.chunks():
+            yield samples, tags | opening
+            opening = {}
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,9 @@ class Encoding:
 
     def decode(self, data: bytes) -> np.ndarray:
         values = np.frombuffer(data, self.dtype)
-        if self.dtype.kind in "iu":
+        if self.dtype.kind == "V":  # 24 bits, which become the top of 32
+            values = np.pad(values.view(np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
+        if values.dtype.kind in "iu":
             values = (values.astype(np.float32) - np.float32(self.zero)) / np.float32(
                 self.full_scale
             )
@@ -75,7 +82,7 @@ class Extent:
     encoding: Encoding
     start: int = 0
     channels: int = 1
-    stop: int | None = field(default=None)
+    stop: int | None = None
 
     @property
     def frame_size(self) -> int:
@@ -107,13 +114,18 @@ def read_extents(extents: Sequence[Extent], first: int, stop: int) -> Iterator[n
             yield parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
-def from_extents(name: object, extents: Sequence[Extent], **facts: Any) -> Recording:
+def whole_length(name: object, extents: Sequence[Extent]) -> int:
     lengths, broken = zip(*(extent.measure() for extent in extents), strict=True)
     length = min(lengths)
     if length == 0:
         raise ValueError(f"{name} holds no whole sample")
     if any(broken) or max(lengths) > length:
-        warn_cut_off(name, length)
+        warnings.warn(f"{name} is cut off; using its {length} whole samples", stacklevel=2)
+    return length
+
+
+def from_extents(name: object, extents: Sequence[Extent], **facts: Any) -> Recording:
+    length = whole_length(name, extents)
     return Recording(
         str(name),
         sum(extent.channels for extent in extents),

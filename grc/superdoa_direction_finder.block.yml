@@ -1,0 +1,75 @@
+id: superdoa_direction_finder
+label: Direction Finder
+category: '[SuperDOA]'
+flags: [python]
+
+parameters:
+- {id: array, label: Array, dtype: raw, default: superdoa.Array.kraken(0.21)}
+- {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_frequency, label: Center Frequency (Hz), dtype: real, default: 433.82e6}
+- {id: frequency, label: Signal Frequency (Hz), dtype: real, default: 433.92e6}
+- {id: bandwidth, label: Bandwidth (Hz), dtype: real, default: 12.5e3}
+- {id: heading_deg, label: Heading (deg), dtype: real, default: '0'}
+- {id: calibration, label: Calibration File, dtype: file_open, default: '', hide: part}
+- {id: update_rate, label: Estimates per Second, dtype: real, default: '10', hide: part}
+- {id: squelch, label: Squelch, dtype: bool, default: 'True', category: Detection, hide: part}
+- {id: burst_gap, label: Burst Gap (s), dtype: real, default: '0.004', category: Detection, hide: part}
+- {id: sector, label: 'Sector (from, to)', dtype: raw, default: None, category: Detection, hide: part}
+- {id: max_sources, label: Max Sources, dtype: raw, default: None, category: Detection, hide: part}
+- {id: dynamic_range_db, label: Dynamic Range (dB), dtype: real, default: '20', category: Detection, hide: part}
+- {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
+- {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex, multiplicity: '${ array.elements }'}
+- {domain: message, id: calibrate, optional: true}
+
+outputs:
+- {domain: message, id: doa, optional: true}
+
+asserts:
+- ${ 0 < bandwidth <= sample_rate }
+- ${ abs(frequency - center_frequency) + bandwidth / 2 <= sample_rate / 2 }
+- ${ update_rate > 0 }
+- ${ 0 <= burst_gap <= 10 }
+- ${ dynamic_range_db >= 0 }
+
+templates:
+  imports: from gnuradio import superdoa
+  make: |-
+    superdoa.direction_finder(
+        array=${array},
+        sample_rate=${sample_rate},
+        center_frequency=${center_frequency},
+        frequency=${frequency},
+        bandwidth=${bandwidth},
+        heading_deg=${heading_deg},
+        calibration=${calibration} or None,
+        update_rate=${update_rate},
+        squelch=${squelch},
+        burst_gap=${burst_gap},
+        sector=${sector},
+        max_sources=${max_sources},
+        dynamic_range_db=${dynamic_range_db},
+        elevation_deg=${elevation_deg},
+        speed=${speed})
+  callbacks:
+  - set_center_frequency(${center_frequency})
+  - set_frequency(${frequency})
+  - set_heading_deg(${heading_deg})
+
+documentation: |-
+  Gives the directions of one signal in a radio's streams: once for each burst, and ten times a
+  second while it lasts. Several can watch different signals from one source.
+
+  Inputs: a stream for each element, in the array's order. Port calibrate takes the azimuth of
+  a source that is on the air, and calibrates on it.
+
+  Output: a dictionary on port doa for each estimate, as from the DOA Estimator.
+
+  Array: the ID of an Antenna Array block.
+  Center Frequency: where the radio is tuned. An rx_freq tag overrules it.
+  Heading: the compass bearing of the array's +x axis.
+  For more options, use a DOA Front End and a DOA Estimator.
+
+file_format: 1

@@ -1,0 +1,33 @@
+"""A recording, played as a radio would deliver it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..formats.recordings.formats import open_recording
+from ..formats.recordings.recording import Chunk, Recording
+from .base import ChunkSource
+
+
+class recording_source(ChunkSource):
+    """One complex stream for each of `channels`, from the file at `path` or from a list of files.
+
+    It tags what the recording knows of rx_time, rx_rate, rx_freq and gaps, and does not throttle.
+    """
+
+    def __init__(self, path: Any, channels: int | None = None, repeat: bool = False) -> None:
+        recording = path if isinstance(path, Recording) else open_recording(path, channels)
+        super().__init__(recording.channels)
+        self.channels = recording.channels
+        self.sample_rate = recording.sample_rate
+        self.center_frequency = recording.frequency
+        self._chunks = _play(recording, repeat)
+
+    def _next_chunk(self) -> Chunk | None:
+        return next(self._chunks, None)
+
+
+def _play(recording: Recording, repeat: bool) -> Iterator[Chunk]:
+    yield from recording.tagged_chunks()
+    while repeat:
+        for index, (samples, tags) in enumerate(recording.tagged_chunks()):
+            yield samples, tags if index else {"gap": True, **tags}

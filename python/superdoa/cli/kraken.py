@@ -1,0 +1,68 @@
+"""Prints live bearings from a KrakenSDR."""
+
+import argparse
+import sys
+
+from ..arrays import checks
+from ..estimation.estimator import Estimator
+from ..estimation.stream import Batch, SnapshotStream
+from ..formats.array_spec import load_array
+from ..formats.heimdall.frame import LOWEST_HZ
+from ..formats.radio_scene import tuning_for
+from . import options
+
+
+def _gain(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_array(parser)
+    add = parser.add_argument
+    add("--frequency", type=float, required=True, metavar="HZ", help="the signal's frequency")
+    add("--bandwidth", type=float, default=12_500.0, metavar="HZ", help="(12500)")
+    add("--update-rate", type=float, default=10.0, metavar="HZ", help="on a steady signal (10)")
+    options.add_squelch(parser)
+    add = parser.add_argument_group("radio").add_argument
+    add("--host", default="127.0.0.1", help="where Heimdall runs (127.0.0.1)")
+    add("--protocol", choices=("classic", "v2"), default="classic", help="(classic)")
+    add("--port", type=int, help="for data (5000, or 8091 for v2)")
+    add("--control-port", type=int, metavar="PORT", help="(the next one)")
+    add("--gain", type=_gain, metavar="DB", help="0 to 50, or auto (as it is)")
+    add("--sample-rate", type=float, default=2.4e6, metavar="HZ", help="as Heimdall is set (2.4e6)")
+    add("--center-frequency", type=float, metavar="HZ", help="(a little below --frequency)")
+    options.add_estimator(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..blocks.front_end import front_end
+    from ..blocks.kraken_source import kraken_source
+    from ..blocks.playback import play
+
+    array = load_array(arguments.array)
+    estimator = Estimator(array, **options.estimator_options(arguments))
+    band = arguments.frequency, arguments.bandwidth
+    centre = arguments.center_frequency
+    if centre is None:
+        centre = max(LOWEST_HZ, tuning_for(*band, arguments.sample_rate))
+    source = kraken_source(
+        arguments.host,
+        centre,
+        arguments.gain,
+        arguments.protocol,
+        array.elements,
+        arguments.port,
+        arguments.control_port,
+    )
+    squelch = options.squelch_options(arguments)
+    front = front_end(array.elements, arguments.sample_rate, centre, *band, **squelch)
+    printer = options.Printer(arguments.format)
+
+    def deliver(batch: Batch) -> None:
+        for record in batch.records():
+            printer.write(record)
+        sys.stdout.flush()
+
+    seconds = 1 / checks.positive("--update-rate", arguments.update_rate)
+    stream = SnapshotStream(estimator, max(1, round(front.snapshot_rate * seconds)), deliver)
+    play(source, front, array.elements, stream)

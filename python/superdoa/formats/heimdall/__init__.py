@@ -1,0 +1,1 @@
+"""The two protocols of Heimdall, the KrakenSDR's acquisition firmware."""

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+from gnuradio.superdoa import load_array
+from helpers import real_data
+
+POSITIONS = [[0.25, -0.5], [0, 1.5], [-1.125, 0]]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def write_and_load(text, encoding="utf-8"):
+        (tmp_path / "array.txt").write_bytes(text.encode(encoding))
+        return load_array(tmp_path / "array.txt").positions
+
+    return write_and_load
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n0.25,-0.5\n0,1.5\n-1.125,0\n",
+        "0.25,-0.5\n0,1.5\n-1.125,0",
+        "0.25, -0.5\r\n0, 1.5\r\n-1.125, 0\r\n",
+        "0.25,-0.5\r0,1.5\r-1.125,0\r",
+        "  2.5e-1   -.5\n\n  0  +1.5\n -1.125  0.\n",
+        "X;Y\n0,25;-0,5\n0;1,5\n-1,125;0\n",
+        "0,25 -0,5\n0 1,5\n-1,125 0\n",
+        "0,25\t\u22120,5\n0\t1,5\n\u22121,125\t0\n",
+        '"x","y"\n"0,25","-0,5"\n"0","1,5"\n"-1,125","0"\n',
+        "sep=;\nx;y\n0.25;-0.5\n0;1.5\n-1.125;0\n",
+        "Roof array 2, 433 MHz,,\n,,\nname,y,x\nA,-0.5,0.25\nB,1.5,0\n,,\nC,0,-1.125\n",
+        "Roof array\n0.25,-0.5\n0,1.5\n-1.125,0\n",
+        "Array 2\n0.25,-0.5\n0,1.5\n-1.125,0\n",
+        "# radius 21 cm\n0.25,-0.5 # front\n# 9,9\n0,1.5\n// spare\n-1.125,0\n",
+        "ant 1,0.25,-0.5\nant 2,0,1.5\nant 3,-1.125,0\n",
+        "1,0.25,-0.5\n2,0,1.5\n3,-1.125,0\n",
+        ",x,y\n0,0.25,-0.5\n1,0,1.5\n2,-1.125,0\n",
+        "#,x,y\n1,0.25,-0.5\n2,0,1.5\n3,-1.125,0\n",
+        "x (cm),y (cm)\n25,-50\n0,150\n-112.5,0\n",
+        "X [MM]  Y [MM]\n250 -500\n0 1500\n-1125 0\n",
+        "x_cm\ty_mm\tcable\n25\t-500\t3\n0\t1500\t3\n-112.5\t0\t\n",
+        "# x/cm y/cm\n25 -50\n0 150\n-112.5 0\n",
+        "# y,x\n-0.5,0.25\n1.5,0\n0,-1.125\n",
+        "x,y\ncm,cm\n25,-50\n0,150\n-112.5,0\n",
+        "Positions in mm\nx,y\n250,-500\n0,1500\n-1125,0\n",
+        "x,y,unit\n25,-50,cm\n0,1.5,m\n-1125,0,mm\n",
+    ],
+)
+def test_every_spelling_gives_the_same_array(load, text):
+    assert load(text) == pytest.approx(np.array(POSITIONS))
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(load, encoding):
+    text = "name;x;y\r\nSüd;0,25;-0,5\r\nOst;0;1,5\r\nWest;-1,125;0\r\n"
+    assert load(text, encoding).tolist() == POSITIONS
+
+
+@pytest.mark.parametrize("text", ["0.5,0,1\n1,2,3", "z,x,y\n1,.5,0\n3,1,2", "1 .5 0 1\n2 1 2 3"])
+def test_heights(load, text):
+    assert load(text).tolist() == [[0.5, 0, 1], [1, 2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("x,y\n0,0\n1,abc\n", "line 3: 'abc'"),
+        ("x,y\n0,0\n1,\n", "line 3: column 2 has no value"),
+        ("x,y\n0,0\n1,nan\n", "line 3: 'nan'"),
+        ("0.5,1O\n1,2\n3,4\n", "line 1: '1O'"),
+        ("0.5\n1,2\n3,4\n", "line 2: it has 2 values, but line 1 has 1"),
+        ("x,y\n0,25,1,5\n1,5,2,5\n", "line 2: it has 4 values"),
+        ("0,25,1,5\n3,5,2,5\n", "line 1: it has 4 numbers"),
+        ("0,1,2,3,4\n5,6,7,8,9\n", "line 1: it has 5 numbers"),
+        ("0,5,0\n1,6,0\n2,8,0\n", "line 1: the first column may be an index or x"),
+        ("radius,angle\n1,0\n1,90\n", "line 1: the header"),
+        ("x (wavelengths),y (wavelengths)\n0,0\n1,1\n", "line 1: the unit 'wavelengths'"),
+        ("x (cm),y\n0,0\n1,1\n", "line 1: only some"),
+        ("0 cm 5 cm\n10 cm 0 cm\n", "line 1: a unit belongs in the header"),
+        ("x;y\n1,200;850\n0;40\n", "line 2: the comma in '1,200'"),
+        ("channel,x,y\n1,0,0\n0,1,1\n", "line 3: sensor 0 follows 1"),
+        ("x,y\n0,0\n1,1\nTotal\n", "line 4"),
+        ("x,y,x\n0,0,1\n1,1,2\n", "line 1: two columns"),
+        ("x,y\n", "no row"),
+        ("", "no row"),
+        ("PK\x03\x04", "not a text file"),
+        ("<MicArray><pos x='1'", "line 1"),
+        ("<MicArray><pos x='1' y='2'/></MicArray>", "<pos> number 1"),
+        ("<!DOCTYPE a [<!ENTITY b 'c'>]><a>&b;</a>", "Entities"),
+    ],
+)
+def test_what_is_unclear_is_refused_with_the_line_and_cause(load, text, cause):
+    with pytest.raises(ValueError, match=f"array.txt: .*{cause}"):
+        load(text)
+
+
+def test_acoular_xml(load):
+    points = "".join(f'<pos Name="P" x="\t{x}" y=" {y} " z="0"/>\n' for x, y in POSITIONS)
+    text = f'<?xml version="1.0" encoding="utf-8"?><MicArray name="a">\n{points}</MicArray>'
+    assert load(text)[:, :2].tolist() == POSITIONS
+
+
+@pytest.mark.parametrize(("name", "elements"), [("array_64.xml", 64), ("gfai_ring32.xml", 32)])
+def test_acoulars_own_files(name, elements):
+    assert load_array(real_data("geometry") / name).positions.shape == (elements, 3)
