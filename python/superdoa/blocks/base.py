@@ -1,6 +1,7 @@
 """What GNU Radio needs of every Python block, if it is never to crash or hang."""
 
 import inspect
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..estimation.stream import TAGS, Consumer
 from ..formats.recordings.recording import Chunk
 
 WORK_DONE = -1
+WAIT_SECONDS = 0.002
 _unowned: list[Any] = []
 
 
@@ -49,6 +51,7 @@ class Block(KeptAlive, gr.basic_block):
         self._last_complaint = ""
         self._failure: Exception | None = None
         self._logs_failure = True
+        self._has_waited = False
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         raise NotImplementedError
@@ -64,6 +67,13 @@ class Block(KeptAlive, gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
+
+    def _waits_for_more(self, count: int, plenty: int) -> bool:
+        """Sleeps once if few items are there. A call into Python costs the same for any number."""
+        self._has_waited = count < plenty and not self._has_waited
+        if self._has_waited:
+            time.sleep(WAIT_SECONDS)
+        return self._has_waited
 
     def _complain(self, message: str) -> None:
         """Logs an error, but not the same one over and over."""

@@ -42,7 +42,9 @@ class front_end(KeptAlive, gr.hier_block2):
         bandwidth = checks.finite("bandwidth", bandwidth, sample_rate / MAX_DECIMATION, sample_rate)
         burst_gap = checks.finite("burst_gap", burst_gap, 0, 10)
         centre = checks.finite("center_frequency", center_frequency, 0)
-        tuner = Tuner(sample_rate, centre, checks.positive("frequency", frequency), bandwidth)
+        frequency = checks.positive("frequency", frequency)
+        buffer = min(1 << 17, (1 << 21) // channels)
+        tuner = Tuner(sample_rate, centre, frequency, bandwidth, buffer)
         if fault := tuner.outside_band(centre, frequency):
             raise ValueError(fault)
         item = gr.sizeof_gr_complex
@@ -65,12 +67,15 @@ class front_end(KeptAlive, gr.hier_block2):
             len(taps) // 2,
             burst_gap if squelch else None,
         )
-        self.connect((self, 0), tuner)
         for channel in range(channels):
-            mixer = blocks.multiply_cc()
+            # A source's own buffer is small, and would hold every block to small steps.
+            store, mixer = blocks.copy(item), blocks.multiply_cc()
+            store.set_min_output_buffer(0, buffer)
+            mixer.set_min_output_buffer(0, max(buffer, 4 * len(taps)))
             mixer.set_tag_propagation_policy(gr.TPP_DONT)  # the tuner tells the gate, exactly
-            mixer.set_min_output_buffer(0, max(4 * len(taps), (1 << 18) // channels))
-            self.connect((self, channel), (mixer, 0))
+            self.connect((self, channel), store, (mixer, 0))
+            if channel == 0:
+                self.connect(store, tuner)
             self.connect(tuner, (mixer, 1))
             self.connect(mixer, filters.fir_filter_ccf(decimation, taps), (self._gate, channel))
         self.connect(self._gate, self)

@@ -1,6 +1,5 @@
 """The front end's last stage: it squelches the filtered channels and tags what passes."""
 
-import time
 from collections import deque
 from typing import Any
 
@@ -8,11 +7,10 @@ import numpy as np
 
 from ..estimation.clock import later
 from ..estimation.squelch import Piece, Squelch
-from .base import WORK_DONE, Block
+from .base import WAIT_SECONDS, WORK_DONE, Block
 from .tuner import Tuner, Tuning
 
 FRAME_SECONDS = 0.1
-_POLL_SECONDS = 0.004
 
 
 class Gate(Block):
@@ -43,6 +41,8 @@ class Gate(Block):
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = min(map(len, inputs))
+        if not self._backlog and self._waits_for_more(count, 1024):
+            return 0
         if not self._backlog and count:
             self._idle_polls = 0
             self._take(self.nitems_read(0), np.stack([items[:count] for items in inputs], axis=1))
@@ -54,14 +54,12 @@ class Gate(Block):
         return self._emit(outputs[0])
 
     def _input_has_ended(self) -> bool:
-        if self._tuner.finished:
-            self._idle_polls += 1
-            # If another channel is shorter than the tuner's, the last items never come.
-            overdue = self._idle_polls * _POLL_SECONDS > 1
-            if overdue or self.nitems_read(0) >= self._tuner.produced // self._decimation:
-                return True
-        time.sleep(_POLL_SECONDS)
-        return False
+        if not self._tuner.finished:
+            return False
+        self._idle_polls += 1
+        # If another channel is shorter than the tuner's, the last items never come.
+        overdue = self._idle_polls * WAIT_SECONDS > 1
+        return overdue or self.nitems_read(0) >= self._tuner.produced // self._decimation
 
     def _take(self, first: int, samples: np.ndarray) -> None:
         changes, end = self._tuner.changes, first + len(samples)

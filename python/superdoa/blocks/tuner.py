@@ -31,9 +31,12 @@ class Tuner(Block):
     It tells of each change in `changes`, before any sample that the change affects goes out.
     """
 
-    def __init__(self, sample_rate: float, centre: float, frequency: float, width: float) -> None:
+    def __init__(
+        self, sample_rate: float, centre: float, frequency: float, width: float, buffer: int
+    ) -> None:
         super().__init__(in_sig=[np.complex64], out_sig=[np.complex64])
-        self.set_min_output_buffer(0, _TABLE_SIZE)
+        self.set_min_output_buffer(0, buffer)
+        self._plenty = buffer // 4
         self.changes: deque[Tuning] = deque()
         self.produced = 0
         self.finished = False
@@ -65,6 +68,8 @@ class Tuner(Block):
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         first, count = self.nitems_read(0), min(len(inputs[0]), len(outputs[0]), _TABLE_SIZE)
+        if self._waits_for_more(count, self._plenty):
+            return 0
         if first == 0:
             self.changes.clear()
             self._tuned, self._clock = None, Clock(self._rate)

@@ -22,6 +22,7 @@ _AXIS = re.compile(
 # "in cm", "units: mm" and "(cm)" declare a unit; "radius 21 cm" does not.
 _DECLARED_UNIT = re.compile(rf"(?:\bin |\bunits?\s*[:=]?\s*|[(\[]|^)({_ANY_UNIT})(?:[)\]]|\b)")
 _INDEX_NAMES = re.compile(r"|#|n[or]?\.?|i|id|idx|index|ch|channel|element|antenna|sensor|mic")
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|summe?|mean|average):?")
 _ASK_FOR_HEADER = "add a header line such as 'x,y', 'x,y,z' or 'index,x,y'"
 
 
@@ -37,6 +38,9 @@ def read_positions(rows: list[Row]) -> np.ndarray:
         columns, units = _named_columns(header, body)
     if not body:
         raise ValueError("it has no rows of positions")
+    for row in body:
+        if any(map(_SUMMARY.fullmatch, row.cells)):
+            raise row.error("it sums up the table and is no sensor; remove it")
 
     positions = np.array([[row.number(column) for column in columns] for row in body])
     check_decimal_marks(body, columns)
@@ -96,7 +100,9 @@ def _named_columns(header: Row, body: list[Row]) -> tuple[list[int], list[float]
     names = [found[name][1] for name in sorted(found)]
     if body and len(body[0].cells) > max(columns):
         below = [body[0].cells[column].strip("()[]").lower() for column in columns]
-        if not any(names) and all(re.fullmatch(_ANY_UNIT, cell) for cell in below):
+        if (names == below or not any(names)) and all(
+            re.fullmatch(_ANY_UNIT, cell) for cell in below
+        ):
             names = below
             del body[0]
     units = [_scale(name, header) for name in names if name]

@@ -4,17 +4,18 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _COMMENT = re.compile(r"\s*(#+|//|%+)")
+# A header whose first column counts the rows, or a spreadsheet's error such as #DIV/0!.
+_NO_COMMENT = re.compile(r"#[,;]|\s*#([A-Z/0]+[!?]|N/?[AV]\b|#{3,}[,;\t])")
 _TRAILING_COMMENT = re.compile(r"\s+(#|//)(\s.*|[^\d\s,;].*)?$")
 _TIDY = str.maketrans(
     {
         "\u2212": "-",
         "\u2013": "-",
-        "\xa0": " ",
-        "\u202f": " ",
         "\ufeff": "",
         "\u200b": "",
         "\x1a": "",
@@ -65,7 +66,7 @@ def decode(data: bytes) -> str:
     text = data.decode(encoding, errors="replace")
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise ValueError("it is not a text file; save it as CSV")
-    return text.translate(_TIDY)
+    return unicodedata.normalize("NFKC", text).translate(_TIDY)
 
 
 def _split(text: str, delimiter: str) -> list[str]:
@@ -85,17 +86,19 @@ def read_rows(text: str) -> list[Row]:
     for number, line in enumerate(re.split(r"\r*\n|\r", text), start=1):
         if len(line) > 100_000:
             raise ValueError(f"line {number}: it is too long for a row of a table")
-        # "#,x,y" is a header whose first column counts the rows.
-        mark = None if re.match(r"#[,;]", line) else _COMMENT.match(line)
+        mark = None if _NO_COMMENT.match(line) else _COMMENT.match(line)
         line = line[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
         if line.strip(' \t,;|"'):
             lines.append((number, line, mark is not None))
 
     sample = [line for _, line, is_comment in lines if not is_comment][:200]
-    delimiter = max(
-        _DELIMITERS,
-        key=lambda mark: sum(sum(map(is_number, _split(line, mark))) >= 2 for line in sample),
-    )
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = [_split(line, delimiter) for line in sample]
+        numeric = sum(sum(map(is_number, cells)) >= 2 for cells in rows)
+        return numeric, 0 if numeric else sum(len(cells) >= 2 for cells in rows)
+
+    delimiter = max(_DELIMITERS, key=merit)
     return [Row(at, line.strip(), _split(line, delimiter), remark) for at, line, remark in lines]
 
 
