@@ -6,8 +6,8 @@ flags: [python]
 parameters:
 - {id: array, label: Array, dtype: raw, default: superdoa.Array.kraken(0.21)}
 - {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
-- {id: center_frequency, label: Center Frequency (Hz), dtype: real, default: 433.82e6}
-- {id: frequency, label: Signal Frequency (Hz), dtype: real, default: 433.92e6}
+- {id: center_frequency, label: Center (Hz), dtype: real, default: 433.82e6}
+- {id: frequency, label: Signal (Hz), dtype: real, default: 433.92e6}
 - {id: bandwidth, label: Bandwidth (Hz), dtype: real, default: 12.5e3}
 - {id: heading_deg, label: Heading (deg), dtype: real, default: '0'}
 - {id: calibration, label: Calibration File, dtype: file_open, default: '', hide: part}
@@ -68,7 +68,7 @@ documentation: |-
   Output: a dictionary on port doa for each estimate, as from the DOA Estimator.
 
   Array: the ID of an Antenna Array block.
-  Center Frequency: where the radio is tuned. An rx_freq tag overrules it.
+  Center: where the radio is tuned. An rx_freq tag overrules it.
   Heading: the compass bearing of the array's +x axis.
   For more options, use a DOA Front End and a DOA Estimator.
 

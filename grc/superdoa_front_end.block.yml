@@ -6,8 +6,8 @@ flags: [python]
 parameters:
 - {id: channels, label: Channels, dtype: int, default: '5', hide: part}
 - {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
-- {id: center_frequency, label: Center Frequency (Hz), dtype: real, default: 433.82e6}
-- {id: frequency, label: Signal Frequency (Hz), dtype: real, default: 433.92e6}
+- {id: center_frequency, label: Center (Hz), dtype: real, default: 433.82e6}
+- {id: frequency, label: Signal (Hz), dtype: real, default: 433.92e6}
 - {id: bandwidth, label: Bandwidth (Hz), dtype: real, default: 12.5e3}
 - {id: squelch, label: Squelch, dtype: bool, default: 'True', hide: part}
 - {id: burst_gap, label: Burst Gap (s), dtype: real, default: '0.004', hide: part}
@@ -48,7 +48,7 @@ documentation: |-
   Output: about Bandwidth snapshots a second, tagged with burst edges, noise level, time and
   frequency.
 
-  Center Frequency: where the radio is tuned. An rx_freq tag overrules it.
+  Center: where the radio is tuned. An rx_freq tag overrules it.
   Squelch: off, everything passes.
   Burst Gap: a longer pause ends a burst.
 

@@ -7,7 +7,7 @@ parameters:
 - {id: host, label: Host, dtype: string, default: 127.0.0.1}
 - {id: protocol, label: Heimdall, dtype: enum, options: ["'classic'", "'v2'"],
    option_labels: [Classic, V2]}
-- {id: frequency, label: Center Frequency (Hz), dtype: real, default: 433.82e6}
+- {id: frequency, label: Center (Hz), dtype: real, default: 433.82e6}
 - {id: gain, label: Gain (dB), dtype: raw, default: '15.7'}
 - {id: channels, label: Channels, dtype: int, default: '5', hide: part}
 - {id: port, label: Data Port, dtype: raw, default: None, hide: part}
@@ -42,7 +42,7 @@ documentation: |-
 
   Outputs: a stream for each channel, tagged rx_time, rx_freq, rx_rate, gap and overdrive.
 
-  Center Frequency: tune beside the signal. Heimdall removes what lies exactly on the centre.
+  Center: tune beside the signal. Heimdall removes what lies exactly on the centre.
   Gain: 0 to 50, 'auto', or None to leave it as it is.
   Ports: None for 5000 and 5001 (classic), or 8091 and 8092 (v2).
 

@@ -5,7 +5,10 @@ import contextlib
 import numpy as np
 import pmt
 
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, superdoa
+from helpers import LIGHT
+
+KRAKEN = superdoa.Array.kraken(0.35)
 
 
 def tag(offset, key, value):
@@ -78,3 +81,41 @@ def found_in_streams(finder, samples, tags=()):
     collector = Collector(flowgraph, finder)
     flowgraph.run()
     return collector.all()
+
+
+def doa_message(azimuth_deg, std_deg=1.0, heading_deg=0.0, seconds=None, **others):
+    """As another program might write one."""
+    azimuth = np.atleast_1d(np.asarray(azimuth_deg, float))
+    fields = {
+        "azimuth_deg": azimuth,
+        "bearing_deg": (heading_deg - azimuth) % 360,
+        "std_deg": np.ones_like(azimuth) * std_deg,
+        "amplitude": np.ones(len(azimuth), np.complex64),
+        "snr_db": 20.0 - np.arange(len(azimuth)),
+        "frequency": 433.92e6,
+        **others,
+    }
+    if seconds is not None:
+        fields["rx_time"] = float(seconds)
+    return pmt.to_pmt(fields)
+
+
+def post(block, *messages):
+    for message in messages:
+        block.to_basic_block()._post(pmt.intern("doa"), message)
+
+
+def fed_by_messages(block):
+    """A flowgraph in which `block` runs, and takes what `post` gives it."""
+    flowgraph = gr.top_block()
+    flowgraph.msg_connect(superdoa.tracker(), "doa", block, "doa")  # it has nothing to send
+    return flowgraph
+
+
+def estimating(flowgraph, rows, *consumers, tags=(), **options):
+    """Snapshots of KRAKEN to a doa_estimator, whose messages go to `consumers`."""
+    estimator = superdoa.doa_estimator(KRAKEN, **{"frequency": LIGHT, **options})
+    flowgraph.connect(vector_source(rows, tags), estimator)
+    for consumer in consumers:
+        flowgraph.msg_connect(estimator, "doa", consumer, "doa")
+    return estimator

@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import threading
+from http.client import HTTPConnection
 
 from helpers import COMMAND
 
@@ -60,3 +61,11 @@ def scripted(*replies):
             yield listener.getsockname()[1]
         finally:
             done.set()
+
+
+def fetch(port, path, method="GET"):
+    """The status and the text."""
+    with contextlib.closing(HTTPConnection("127.0.0.1", port, timeout=8)) as connection:
+        connection.request(method, path)
+        reply = connection.getresponse()
+        return reply.status, reply.read().decode()

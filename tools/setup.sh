@@ -68,7 +68,8 @@ build() {
 prepare() {
     local extra=${1:-demo} site
     apt_install g++ cmake ninja-build libeigen3-dev python3-dev python3-venv
-    [[ $extra != test ]] || apt_install xvfb xauth
+    [[ $extra != test ]] || apt_install xvfb xauth fonts-dejavu-core
+    [[ $extra != grc ]] || apt_install gir1.2-gtk-3.0 adwaita-icon-theme librsvg2-common fonts-dejavu-core
     make_venv
     pip_install "$extra"
     build build/run

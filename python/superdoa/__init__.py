@@ -4,15 +4,16 @@ Everything but the blocks works without GNU Radio.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .arrays.calibration import Calibration
-from .arrays.geometry import Array
-from .estimation.bounds import cramer_rao_bound
-from .estimation.dual import DualSolution
-from .estimation.estimator import AmbiguityWarning, Estimator
-from .estimation.results import Result, Results
-from .formats.array_spec import load_array
+if TYPE_CHECKING:
+    from .arrays.calibration import Calibration
+    from .arrays.geometry import Array
+    from .estimation.bounds import cramer_rao_bound
+    from .estimation.dual import DualSolution
+    from .estimation.estimator import AmbiguityWarning, Estimator
+    from .estimation.results import Result, Results
+    from .formats.array_spec import load_array
 
 __version__ = "0.1.0"
 
@@ -30,19 +31,37 @@ __all__ = [
 
 _BLOCKS = (
     "array_simulator",
+    "bearing_server",
+    "compass_sink",
     "direction_finder",
     "doa_estimator",
     "front_end",
     "kraken_source",
+    "log_sink",
     "recording_source",
+    "tracker",
 )
+
+# Each is imported on first use, so that `superdoa doctor` runs where the rest cannot.
+_MODULES = {
+    "AmbiguityWarning": "estimation.estimator",
+    "Array": "arrays.geometry",
+    "Calibration": "arrays.calibration",
+    "DualSolution": "estimation.dual",
+    "Estimator": "estimation.estimator",
+    "Result": "estimation.results",
+    "Results": "estimation.results",
+    "cramer_rao_bound": "estimation.bounds",
+    "load_array": "formats.array_spec",
+} | {name: f"blocks.{name}" for name in _BLOCKS}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _BLOCKS:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
+    value = globals()[name] = getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
+    return value
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_BLOCKS]
+    return list(_MODULES)

@@ -101,8 +101,7 @@ class Array:
         return np.exp(2j * np.pi / checks.positive("wavelength", wavelength) * path)
 
     def __repr__(self) -> str:
-        kind = "a measured pattern" if self._pattern else "positions"
-        return f"<Array of {self.elements} elements, from {kind}>"
+        return f"<Array of {self.elements} elements>"
 
 
 def checked_array(array: Any) -> Array:

@@ -81,7 +81,7 @@ class Block(KeptAlive, gr.basic_block):
             self._last_complaint = message
             self._log.error(message)
 
-    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+    def _listen(self, port: str, handler: Callable[[Any], None]) -> Callable[[Any], None]:
         def guarded(message: Any) -> None:
             try:
                 handler(message)
@@ -93,6 +93,7 @@ class Block(KeptAlive, gr.basic_block):
         setattr(self, guarded.__name__, guarded)
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
+        return guarded
 
     def _add_tags(self, offset: int, tags: dict[str, Any], port: int = 0) -> None:
         for key, value in tags.items():

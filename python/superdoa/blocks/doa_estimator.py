@@ -1,20 +1,21 @@
 """Snapshots in, directions out."""
 
+import time
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ..arrays.calibration import Calibration
 from ..estimation.estimator import Estimator
 from ..estimation.stream import Batch, SnapshotStream
 from ..formats.array_spec import as_array
-from .base import Block
+from .base import WAIT_SECONDS
 from .live_calibration import CalibratingStream
 from .messages import DOA_PORT, to_message
+from .record_block import DoaBlock
 
 
-class doa_estimator(Block):
+class doa_estimator(DoaBlock):
     """Estimates directions from a stream of complex64[M] snapshots.
 
     Port `doa` sends a dictionary for every `snapshots` items: a Result's fields, `offset`,
@@ -32,7 +33,7 @@ class doa_estimator(Block):
         super().__init__(in_sig=[(np.complex64, estimator.array.elements)])
         self._stream = stream
         self._calibrating = CalibratingStream(stream, self._log)
-        self.message_port_register_out(DOA_PORT)
+        self._open_doa_output()
         self._listen("calibrate", self._calibrating.request)
 
     @property
@@ -51,11 +52,15 @@ class doa_estimator(Block):
         self._stream.change(noise_std=noise_std)
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        self._replay(inputs[0], self._calibrating)
-        self.consume_each(len(inputs[0]))
+        items = inputs[0][: max(0, self._room()) * self._stream.snapshots]
+        if len(items):
+            self._replay(items, self._calibrating)
+            self.consume_each(len(items))
+        else:
+            time.sleep(WAIT_SECONDS)
         return 0
 
     def _publish(self, batch: Batch) -> None:
-        if not pmt.is_null(self.message_subscribers(DOA_PORT)):
+        if self._subscribers():
             for record in batch.records():
                 self.message_port_pub(DOA_PORT, to_message(record))

@@ -1,13 +1,18 @@
 """Prints live bearings from a KrakenSDR."""
 
 import argparse
+import contextlib
 import sys
+import warnings
+from collections.abc import Iterator
 
 from ..arrays import checks
 from ..estimation.estimator import Estimator
 from ..estimation.stream import Batch, SnapshotStream
 from ..formats.array_spec import load_array
 from ..formats.heimdall.frame import LOWEST_HZ
+from ..formats.mapping.server import MapServer
+from ..formats.mapping.station import Place, Station
 from ..formats.radio_scene import tuning_for
 from . import options
 
@@ -31,7 +36,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gain", type=_gain, metavar="DB", help="0 to 50, or auto (as it is)")
     add("--sample-rate", type=float, default=2.4e6, metavar="HZ", help="as Heimdall is set (2.4e6)")
     add("--center-frequency", type=float, metavar="HZ", help="(a little below --frequency)")
+    add = parser.add_argument_group("mapping tools").add_argument
+    add("--serve", type=int, metavar="PORT", help="serve bearings over HTTP; tools expect 8081")
+    add("--bind", default="127.0.0.1", metavar="ADDRESS", help="0.0.0.0 for all (127.0.0.1)")
+    add("--station-id", default="superdoa", metavar="NAME", help="(superdoa)")
+    add("--position", type=float, nargs=2, metavar=("LAT", "LON"), help="in degrees")
     options.add_estimator(parser)
+
+
+@contextlib.contextmanager
+def _station(arguments: argparse.Namespace) -> Iterator[Station | None]:
+    if arguments.serve is None:
+        yield None
+        return
+    latitude, longitude = arguments.position or (0.0, 0.0)
+    station = Station(Place(arguments.station_id, latitude, longitude, arguments.heading_deg))
+    server = MapServer(station, arguments.bind, arguments.serve)
+    server.start()
+    try:
+        print(f"Serving bearings on {server.host}:{server.port}", file=sys.stderr)
+        if arguments.position is None:
+            warnings.warn("a map needs the station's --position", stacklevel=1)
+        yield station
+    finally:
+        server.stop()
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -61,8 +89,11 @@ def run(arguments: argparse.Namespace) -> None:
     def deliver(batch: Batch) -> None:
         for record in batch.records():
             printer.write(record)
+            if station:
+                station.take(record)
         sys.stdout.flush()
 
     seconds = 1 / checks.positive("--update-rate", arguments.update_rate)
     stream = SnapshotStream(estimator, max(1, round(front.snapshot_rate * seconds)), deliver)
-    play(source, front, array.elements, stream)
+    with _station(arguments) as station:
+        play(source, front, array.elements, stream)

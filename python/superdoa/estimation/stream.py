@@ -31,6 +31,13 @@ TAGS = (
 )
 
 
+def heading_of(record: Record, otherwise: float) -> float:
+    """bearing = heading - azimuth, so any source tells the estimator's heading."""
+    if not len(record["azimuth_deg"]):
+        return otherwise
+    return float(record["bearing_deg"][0] + record["azimuth_deg"][0]) % 360
+
+
 class Consumer(Protocol):
     def feed(self, items: np.ndarray) -> None: ...
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..estimation.results import SOURCE_FIELDS, SUMMARY_FIELDS
 from ..estimation.stream import Record
 
-_CSV_SOURCE_COLUMNS = ("track_id", *SOURCE_FIELDS)
+_CSV_SOURCE_COLUMNS = ("track_id", "track_misses", *SOURCE_FIELDS)
 _CSV_COLUMNS = (
     "offset",
     "rx_time",

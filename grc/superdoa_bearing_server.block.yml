@@ -1,0 +1,45 @@
+id: superdoa_bearing_server
+label: Bearing Server
+category: '[SuperDOA]'
+flags: [python]
+
+parameters:
+- {id: station_id, label: Station ID, dtype: string, default: superdoa}
+- {id: latitude, label: Latitude (deg), dtype: real, default: '0'}
+- {id: longitude, label: Longitude (deg), dtype: real, default: '0'}
+- {id: heading_deg, label: Heading (deg), dtype: raw, default: None, hide: part}
+- {id: host, label: Address, dtype: string, default: 127.0.0.1}
+- {id: port, label: Port, dtype: int, default: '8081'}
+
+inputs:
+- {domain: message, id: doa}
+
+asserts:
+- ${ -90 <= latitude <= 90 }
+- ${ -180 <= longitude <= 180 }
+- ${ 0 <= port <= 65535 }
+
+templates:
+  imports: from gnuradio import superdoa
+  make: |-
+    superdoa.bearing_server(
+        station_id=${station_id},
+        latitude=${latitude},
+        longitude=${longitude},
+        heading_deg=${heading_deg},
+        host=${host},
+        port=${port})
+  callbacks:
+  - set_position(${latitude}, ${longitude})
+  - set_heading_deg(${heading_deg})
+
+documentation: |-
+  Serves the latest bearings over HTTP: /doa.xml for DF-Aggregator, /DOA_value.html for the
+  Kraken app, and /doa.json with all sources.
+
+  Input: doa messages.
+
+  Heading: the compass bearing of the array's +x axis. None takes the estimator's.
+  Address: 0.0.0.0 opens it to the network, with no password.
+
+file_format: 1

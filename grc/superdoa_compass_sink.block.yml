@@ -1,0 +1,40 @@
+id: superdoa_compass_sink
+label: QT GUI DOA Compass
+category: '[SuperDOA]'
+flags: [python]
+
+parameters:
+- {id: title, label: Title, dtype: string, default: '""'}
+- {id: labels, label: Labels, dtype: enum, options: ["'compass'", "'azimuth'"],
+   option_labels: [Compass bearing, Azimuth]}
+- {id: history, label: History (s), dtype: real, default: '30', hide: part}
+- {id: stale_after, label: Stale After (s), dtype: real, default: '2', hide: part}
+- {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
+
+inputs:
+- {domain: message, id: doa}
+
+asserts:
+- ${ history > 0 }
+- ${ stale_after > 0 }
+
+templates:
+  imports: from gnuradio import superdoa
+  make: |-
+    superdoa.compass_sink(
+        title=${title},
+        labels=${labels},
+        history=${history},
+        stale_after=${stale_after})
+    ${gui_hint() % ('self.%s.qwidget()' % id)}
+
+documentation: |-
+  Shows a needle for each source, with a wedge of two standard errors either side, and the
+  bearings' history. A needle's length is its SNR. It is dotted while a tracker misses it.
+
+  Input: doa messages of one signal.
+
+  Labels: a compass has north up, and a triangle where the array points. Azimuth has +x up.
+  Stale After: the needles fade when no message has come for this long.
+
+file_format: 1

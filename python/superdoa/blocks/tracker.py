@@ -1,0 +1,34 @@
+"""Estimates in, tracks out."""
+
+from typing import Any
+
+from ..estimation.tracking import Tracker
+from .messages import DOA_PORT, to_message, to_record
+from .record_block import RecordBlock
+
+
+class tracker(RecordBlock):
+    """Gives each source a lasting `track_id`, and smooths its angles, weighted by `std_deg`.
+
+    A source is reported from its `confirm`-th detection on. When it is missed, its track goes on
+    for up to `hold` seconds, and `track_misses` counts the estimates since it was last seen.
+    A detection belongs to a track within `gate_deg`, or four standard errors if that is more.
+
+    Time is `rx_time`, else `offset` / `sample_rate`, else 0.1 s for each message.
+    """
+
+    def __init__(
+        self,
+        confirm: int = 2,
+        hold: float = 1.0,
+        gate_deg: float = 10.0,
+        sample_rate: float | None = None,
+    ) -> None:
+        tracks = Tracker(confirm, hold, gate_deg, sample_rate)
+        super().__init__()
+        self._tracks = tracks
+        self._open_doa_output()
+
+    def _receive(self, message: Any) -> None:
+        tracked = self._tracks.update(to_record(message))
+        self.message_port_pub(DOA_PORT, to_message(tracked, onto=message))

@@ -1,0 +1,170 @@
+"""Checks the installation, and says how to mend each fault."""
+
+import argparse
+import ast
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+_DEFINITIONS = Path(__file__).parent.parent / "grc"
+
+# Each question goes to a process of its own, since a broken extension may crash it.
+_GNU_RADIO = "from gnuradio import gr; answer = gr.version()"
+_NUMPY = "import numpy; answer = numpy.__version__"
+_PACKAGE = "import gnuradio.superdoa; answer = True"
+_LIBRARIES = "import numpy, scipy.optimize, matplotlib, sigmf, defusedxml, tqdm; answer = True"
+_QT = "import PyQt5.QtWidgets, pyqtgraph; answer = pyqtgraph.__version__"
+_ESTIMATE = """
+from gnuradio.superdoa import Array, Estimator
+array = Array.uca(8, 0.5)
+[found] = Estimator(array, wavelength=1).estimate(array.steering([40], 1)[0]).azimuth_deg
+assert abs(found - 40) < 0.01, f"it put a source at 40 degrees at {found}"
+answer = True
+"""
+# The user's folder differs between versions, so only GRC can tell it.
+_GRC_FOLDERS = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+config = Config(gr.version(), prefs=gr.prefs())
+answer = config.hier_block_lib_dir, list(config.block_paths)
+"""
+
+
+class _Reply(NamedTuple):
+    answer: Any  # None on failure
+    error: str = ""
+
+
+class _Finding(NamedTuple):
+    subject: str
+    text: str
+    mend: str = ""  # empty if all is well
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--register", action="store_true", help="link the blocks into GRC's folder for this user"
+    )
+
+
+def _ask(code: str, python: str = sys.executable, *flags: str) -> _Reply:
+    command = [python, *flags, "-c", f"{code}\nprint(ascii(answer))"]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", cwd="/")
+    except OSError as error:
+        return _Reply(None, str(error))
+    if done.returncode:
+        return _Reply(None, done.stderr.strip() or f"it crashed with status {done.returncode}")
+    return _Reply(ast.literal_eval(done.stdout.splitlines()[-1]))
+
+
+def _cause(reply: _Reply) -> str:
+    return reply.error.splitlines()[-1]
+
+
+def _grc_python() -> str | None:
+    """The interpreter in the first line of GRC's launcher."""
+    launcher = shutil.which("gnuradio-companion")
+    if launcher is None:
+        return None
+    with Path(launcher).open(errors="replace") as file:
+        words = file.readline().removeprefix("#!").split()
+    return next((shutil.which(word) for word in words if "python" in word), None)
+
+
+def _check_gnu_radio(radio: _Reply) -> Iterator[_Finding]:
+    numpy, theirs = _ask(_NUMPY).answer, _grc_python()
+    if radio.answer:
+        yield _Finding("interpreter", f"{sys.executable} imports GNU Radio {radio.answer}")
+        yield _Finding("NumPy", f"{numpy} suits GNU Radio")
+    elif "numpy" in radio.error.lower():
+        # Isolated, it sees only the NumPy that came with the system.
+        wanted = theirs and _ask(_NUMPY, theirs, "-I").answer
+        pin = f"=={wanted}" if wanted and wanted != numpy else "<2"
+        mend = f"{sys.executable} -m pip install 'numpy{pin}' scipy"
+        yield _Finding("NumPy", f"GNU Radio was built for another NumPy than {numpy}", mend)
+    else:
+        mend = "install GNU Radio 3.10 (apt install gnuradio); only the blocks need it"
+        if theirs and _ask(_GNU_RADIO, theirs, "-I").answer:
+            mend = f"install into a venv made by: {theirs} -m venv --system-site-packages"
+        text = f"{sys.executable} cannot import GNU Radio ({_cause(radio)})"
+        yield _Finding("interpreter", text, mend)
+
+
+def _check_package() -> Iterator[_Finding]:
+    if (libraries := _ask(_LIBRARIES)).answer:
+        yield _Finding("libraries", "all that the command needs are there")
+    else:
+        mend = "install the package that is named, with pip or apt"
+        yield _Finding("libraries", _cause(libraries), mend)
+    if (estimate := _ask(_ESTIMATE)).answer:
+        yield _Finding("extension", "it loads, and finds a test source")
+    else:
+        mend = f"build and install gr-superdoa again, with {sys.executable}"
+        yield _Finding("extension", _cause(estimate), mend)
+
+
+def _register(folder: Path) -> None:
+    """File by file, since GRC follows no link to a folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for old in folder.glob("superdoa_*.block.yml"):
+        if old.is_symlink():
+            old.unlink()
+    for definition in _DEFINITIONS.glob("*.block.yml"):
+        (folder / definition.name).symlink_to(definition.resolve())
+
+
+def _check_grc(register: bool) -> Iterator[_Finding]:
+    folders = _ask(_GRC_FOLDERS)
+    if not folders.answer:
+        yield _Finding("GRC", _cause(folders), "install GNU Radio Companion")
+        return
+    if register:
+        _register(Path(folders.answer[0]))
+        folders = _ask(_GRC_FOLDERS)
+    # Of two definitions with one id, GRC takes the later.
+    seen = {
+        path.name: path
+        for folder in folders.answer[1]
+        for path in Path(folder).rglob("superdoa_*.block.yml")
+        if path.is_file()
+    }
+    ours = {path.name: path.read_bytes() for path in _DEFINITIONS.glob("*.block.yml")}
+    others = [seen[name] for name in ours.keys() & seen if seen[name].read_bytes() != ours[name]]
+    if others:
+        mend = f"delete superdoa_*.block.yml in {others[0].parent}"
+        yield _Finding("GRC", "it finds the blocks of another version", mend)
+    elif ours.keys() - seen:
+        yield _Finding("GRC", "the blocks are not on its path", "superdoa doctor --register")
+    else:
+        yield _Finding("GRC", "it finds the blocks")
+
+    theirs = _grc_python()
+    if theirs and not _ask(_PACKAGE, theirs).answer:
+        launcher = shutil.which("gnuradio-companion")
+        yield _Finding("GRC", f"start it as: {sys.executable} {launcher}")
+
+
+def _findings(register: bool) -> Iterator[_Finding]:
+    radio = _ask(_GNU_RADIO)
+    yield from _check_gnu_radio(radio)
+    yield from _check_package()
+    if radio.answer:
+        if (qt := _ask(_QT)).answer:
+            yield _Finding("compass", f"PyQt5 and pyqtgraph {qt.answer} are there")
+        else:
+            yield _Finding("compass", _cause(qt), "apt install python3-pyqt5 python3-pyqtgraph")
+        yield from _check_grc(register)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    status = 0
+    for subject, text, mend in _findings(arguments.register):
+        print(f"{'FAULT' if mend else 'ok':5}  {subject}: {text}", flush=True)
+        if mend:
+            print(f"{'':5}  to mend: {mend}")
+            status = 1
+    return status

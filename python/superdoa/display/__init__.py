@@ -1,0 +1,1 @@
+"""The Qt compass. It shows records, and knows nothing of GNU Radio."""

@@ -1,0 +1,114 @@
+"""The whole display: dial, figures and history, redrawn by a timer on the Qt thread."""
+
+import html
+import math
+import time
+from collections.abc import Callable, Iterable
+
+from PyQt5.QtCore import QSize, Qt, QTimer
+from PyQt5.QtGui import QShowEvent
+from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWidget
+
+from ..arrays.angles import compass
+from ..estimation.stream import Record
+from . import theme
+from .dial import Dial
+from .history import History
+from .scene import Needle, Scene
+
+FRAMES_PER_SECOND = 15
+_ROWS = 5
+
+
+class Panel(QWidget):
+    """`poll` gives the records that have come since the last frame."""
+
+    def __init__(self, title: str, scene: Scene, poll: Callable[[], Iterable[Record]]) -> None:
+        if not isinstance(QApplication.instance(), QApplication):
+            raise ValueError(
+                "the compass needs a QApplication: make one first, or in GRC set "
+                "Generate Options to QT GUI"
+            )
+        super().__init__()
+        self.scene, self._title, self._poll = scene, title, poll
+        self.dial, self.figures, self._history = Dial(scene), QLabel(), History(scene)
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.setStyleSheet(f"background: {theme.BACKGROUND}; color: {theme.TEXT}; font-size: 15px")
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        # Figures that come and go must not move the rest.
+        self.figures.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.figures.setFixedHeight(190)
+        self.figures.setMinimumWidth(340)
+        self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
+        grid = QGridLayout(self)
+        grid.addWidget(self.dial, 0, 0, 2, 1)
+        grid.addWidget(self.figures, 0, 1)
+        grid.addWidget(self._history, 1, 1)
+        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 1)
+        self._history.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(1000 // FRAMES_PER_SECOND)
+        self.refresh()
+
+    def sizeHint(self) -> QSize:
+        return QSize(960, 440)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        QTimer.singleShot(0, self._make_room)
+
+    def _make_room(self) -> None:
+        """GRC's window first opens too small, and would hide the compass behind scroll bars."""
+        content, window, screen = self.parentWidget(), self.window(), self.screen()
+        if content and window and screen:
+            needed = content.minimumSizeHint()
+            if window.size().expandedTo(needed) != window.size():
+                wanted = window.size().expandedTo(content.sizeHint() + QSize(40, 40))
+                window.resize(wanted.boundedTo(screen.availableSize()))
+
+    def refresh(self) -> None:
+        now, scene = time.monotonic(), self.scene
+        for record in self._poll():
+            scene.add(record, now)
+        scene.forget(now)
+        self.dial.sign, self.dial.faded = scene.sign(now), scene.is_stale(now)
+        self.dial.update()
+        self.figures.setText(self._heading_line() + self._table())
+        self._history.redraw(now)
+
+    def _heading_line(self) -> str:
+        record, notes = self.scene.record or {}, []
+        if math.isfinite(hertz := record.get("frequency", math.nan)):
+            notes.append(f"{hertz / 1e6:.4f} MHz" if hertz >= 1e6 else f"{hertz:.0f} Hz")
+        if math.isfinite(record.get("fit", math.nan)) and self.scene.needles:
+            notes.append(f"fit {record['fit']:.2f}")
+        if record.get("overdrive"):
+            notes.append(f"<b style='color: {theme.ALERT}'>OVERDRIVE</b>")
+        title = f"<b>{html.escape(self._title)}</b>&nbsp;&nbsp; " if self._title else ""
+        return f"<div>{title}<span style='color: {theme.FAINT}'>{' · '.join(notes)}</span></div>"
+
+    def _table(self) -> str:
+        needles = self.scene.needles
+        names = "source", "bearing" if self.scene.is_compass else "azimuth", "± 2 std", "SNR"
+        head = "".join(f"<td width='25%' align='right'>{name}</td>" for name in names)
+        rows = "".join(map(self._row, sorted(needles[:_ROWS], key=lambda needle: needle.slot)))
+        return (
+            "<table width='100%' cellpadding='1' style='margin-top: 8px'>"
+            f"<tr style='color: {theme.FAINT}; font-size: 12px'>{head}</tr>{rows}</table>"
+        )
+
+    def _row(self, needle: Needle) -> str:
+        colour = theme.source_colour(needle.slot).name()
+        angle = round(needle.angle_deg, 1)
+        angle = compass(angle) if self.scene.is_compass else angle
+        cells = (
+            f"<b style='color: {colour}'>● {needle.name}</b>",
+            f"<b style='font-size: 20px'>{angle:.1f}°</b>",
+            f"{2 * needle.std_deg:.2f}°",
+            f"{needle.snr_db:.0f} dB",
+        )
+        shade = theme.FAINT if needle.coasting or self.dial.faded else theme.TEXT
+        row = "".join(f"<td align='right' valign='middle'>{cell}</td>" for cell in cells)
+        return f"<tr style='color: {shade}'>{row}</tr>"

@@ -1,0 +1,90 @@
+"""What the compass shows, in storage of a bounded size."""
+
+import itertools
+from dataclasses import dataclass
+
+from ..arrays.angles import wrap
+from ..estimation.stream import Record, heading_of
+
+MAX_NEEDLES = 12
+MAX_DOTS = 5000
+_TIME_STEPS = 300
+_SAME_SOURCE_DEG = 20
+
+
+@dataclass(frozen=True)
+class Needle:
+    angle_deg: float  # a bearing or an azimuth, as the labels are
+    std_deg: float
+    snr_db: float
+    track_id: int | None
+    coasting: bool
+    slot: int  # picks the colour
+
+    @property
+    def name(self) -> str:
+        return str(self.slot + 1 if self.track_id is None else self.track_id)
+
+
+class Scene:
+    def __init__(self, is_compass: bool, history: float, stale_after: float) -> None:
+        self.is_compass, self.history, self._stale_after = is_compass, history, stale_after
+        self.needles: list[Needle] = []
+        self.heading_deg = 0.0
+        self.record: Record | None = None
+        # (time, angle) by what can be told apart on a screen: time step, degree and slot.
+        self.dots: dict[tuple[int, int, int], tuple[float, float]] = {}
+        self._arrived = 0.0
+        self._last_seen: list[Needle] = []
+
+    def add(self, record: Record, now: float) -> None:
+        self.record, self._arrived = record, now
+        self.heading_deg = heading_of(record, self.heading_deg)
+        angles = record["bearing_deg" if self.is_compass else "azimuth_deg"][:MAX_NEEDLES].tolist()
+        ids = record["track_id"].tolist() if "track_id" in record else [None] * len(angles)
+        misses = record.get("track_misses", [0] * len(angles))
+        columns = angles, record["std_deg"], record["snr_db"], ids, map(bool, misses)
+        self.needles = list(map(Needle, *columns, self._slots(angles, ids)))
+        self._last_seen = self.needles or self._last_seen
+        step = int(now * _TIME_STEPS / self.history)
+        for needle in self.needles:
+            if not needle.coasting:
+                dot = now, needle.angle_deg
+                self.dots.setdefault((step, round(needle.angle_deg), needle.slot), dot)
+        self.forget(now)
+
+    def forget(self, now: float) -> None:
+        while self.dots:
+            oldest = next(iter(self.dots))
+            if len(self.dots) <= MAX_DOTS and now - self.dots[oldest][0] <= self.history:
+                return
+            del self.dots[oldest]
+
+    def is_stale(self, now: float) -> bool:
+        return self.record is not None and now - self._arrived > self._stale_after
+
+    def sign(self, now: float) -> str:
+        """Empty when the needles speak for themselves."""
+        if self.record is None:
+            return "NO SIGNAL YET"
+        if self.is_stale(now):
+            return f"STALE: NOTHING FOR {now - self._arrived:.0f} s"
+        if self.record["status"] != "ok":
+            return self.record["status"].replace("_", " ").upper()
+        return "" if self.needles else "NO SIGNAL"
+
+    def _slots(self, angles: list[float], ids: list[int | None]) -> list[int]:
+        """A source keeps its colour when the order of strength changes."""
+        pairs = sorted(
+            (abs(wrap(angle - old.angle_deg)), index, old.slot)
+            for index, angle in enumerate(angles)
+            for old in self._last_seen
+            if old.track_id == ids[index]
+        )
+        slots: dict[int, int] = {}
+        for distance, index, slot in pairs:
+            is_same = ids[index] is not None or distance < _SAME_SOURCE_DEG
+            if is_same and index not in slots and slot not in slots.values():
+                slots[index] = slot
+        free = (slot for slot in itertools.count() if slot not in slots.values())
+        return [slots[index] if index in slots else next(free) for index in range(len(angles))]

@@ -1,0 +1,1 @@
+"""Bearings for mapping tools, which poll them over HTTP."""
