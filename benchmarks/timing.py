@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 
-def times(call: Callable[[Any], object], inputs: Iterable[Any]) -> np.ndarray:
-    """Seconds for each input, after one call to warm up."""
+def times(call: Callable[[Any], object], inputs: Iterable[Any], warm_up: bool = True) -> np.ndarray:
+    """Seconds for each input."""
     inputs = list(inputs)
-    call(inputs[0])
+    if warm_up:
+        call(inputs[0])
     seconds = []
     for value in inputs:
         start = time.perf_counter()

@@ -12,6 +12,7 @@ parameters:
 - {id: heading_deg, label: Heading (deg), dtype: real, default: '0'}
 - {id: calibration, label: Calibration File, dtype: file_open, default: '', hide: part}
 - {id: update_rate, label: Estimates per Second, dtype: real, default: '10', hide: part}
+- {id: max_delay, label: Max Delay (s), dtype: raw, default: None, hide: part}
 - {id: squelch, label: Squelch, dtype: bool, default: 'True', category: Detection, hide: part}
 - {id: burst_gap, label: Burst Gap (s), dtype: real, default: '0.004', category: Detection, hide: part}
 - {id: sector, label: 'Sector (from, to)', dtype: raw, default: None, category: Detection, hide: part}
@@ -46,6 +47,7 @@ templates:
         heading_deg=${heading_deg},
         calibration=${calibration} or None,
         update_rate=${update_rate},
+        max_delay=${max_delay},
         squelch=${squelch},
         burst_gap=${burst_gap},
         sector=${sector},
@@ -70,6 +72,7 @@ documentation: |-
   Array: the ID of an Antenna Array block.
   Center: where the radio is tuned. An rx_freq tag overrules it.
   Heading: the compass bearing of the array's +x axis.
+  Max Delay: snapshots are skipped, so as to fall no further behind. None: never.
   For more options, use a DOA Front End and a DOA Estimator.
 
 file_format: 1

@@ -10,6 +10,10 @@ parameters:
 - {id: heading_deg, label: Heading (deg), dtype: real, default: '0'}
 - {id: sector, label: 'Sector (from, to)', dtype: raw, default: None, hide: part}
 - {id: calibration, label: Calibration File, dtype: file_open, default: '', hide: part}
+- {id: max_delay, label: Max Delay (s), dtype: raw, default: None, category: Throughput, hide: part}
+- {id: sample_rate, label: Snapshots per Second, dtype: raw, default: None, category: Throughput, hide: part}
+- {id: streams, label: Streams, dtype: raw, default: '[]', category: Throughput, hide: part}
+- {id: stream_sources, label: Sources per Item, dtype: int, default: '1', category: Throughput, hide: part}
 - {id: noise_std, label: Noise Std, dtype: raw, default: None, category: Detection, hide: part}
 - {id: noise_cov, label: Noise Covariance, dtype: raw, default: None, category: Detection, hide: part}
 - {id: sources, label: Sources, dtype: raw, default: None, category: Detection, hide: part}
@@ -23,13 +27,14 @@ parameters:
    option_labels: [Refined, Paper], category: Rare, hide: part}
 - {id: solver, label: Solver, dtype: enum, options: ["'native'", "'cvxpy'"],
    option_labels: [Native, CVXPY], category: Rare, hide: part}
-- {id: threads, label: Threads, dtype: int, default: '1', category: Rare, hide: part}
+- {id: threads, label: Threads, dtype: int, default: '1', category: Throughput, hide: part}
 
 inputs:
 - {domain: stream, dtype: complex, vlen: '${ array.elements }'}
 - {domain: message, id: calibrate, optional: true}
 
 outputs:
+- {domain: stream, dtype: float, vlen: '${ stream_sources }', multiplicity: '${ len(streams) }'}
 - {domain: message, id: doa, optional: true}
 
 asserts:
@@ -40,6 +45,9 @@ asserts:
 - ${ noise_std is None or noise_std >= 0 }
 - ${ 0 <= min_sources < array.elements }
 - ${ threads >= 1 }
+- ${ max_delay is None or max_delay > 0 }
+- ${ set(streams) <= set(['azimuth_deg', 'bearing_deg', 'std_deg', 'snr_db']) }
+- ${ stream_sources >= 1 }
 
 templates:
   imports: from gnuradio import superdoa
@@ -51,6 +59,10 @@ templates:
         heading_deg=${heading_deg},
         sector=${sector},
         calibration=${calibration} or None,
+        max_delay=${max_delay},
+        sample_rate=${sample_rate},
+        streams=${streams},
+        stream_sources=${stream_sources},
         noise_std=${noise_std},
         noise_cov=${noise_cov},
         sources=${sources},
@@ -85,5 +97,9 @@ documentation: |-
   Noise Std, Noise Covariance, Sources: None to estimate them.
   False Alarm Rate: how often noise may pass for a source.
   Dynamic Range: sources further below the strongest are not reported.
+  Max Delay: for a live radio. Snapshots are skipped, and counted, so as to fall no further
+  behind. It needs an rx_rate tag, or Snapshots per Second. None: every snapshot is used.
+  Streams: a list of 'azimuth_deg', 'bearing_deg', 'std_deg' and 'snr_db'. Each adds an output
+  with an item for every estimate, and NaN where there are fewer sources than the item holds.
 
 file_format: 1

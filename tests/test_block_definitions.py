@@ -25,6 +25,8 @@ def call(template):
 def defaults(name):
     arguments = inspect.signature(getattr(superdoa, name).__init__).parameters
     known = {field.name: field.default for field in fields(Settings) if "options" in arguments}
+    if name == "direction_finder":
+        known = defaults("doa_estimator")
     known |= {key: argument.default for key, argument in arguments.items()}
     return {key: value for key, value in known.items() if key not in ("self", "options")}
 

@@ -55,13 +55,16 @@ class Batch:
     offsets: range
     times: list[Time | None] | None
     extras: dict[str, int]
+    follows_break: bool  # a retune, a gap, skipped items or a burst's edge
+
+    def record(self, index: int) -> Record:
+        record: Record = {"offset": self.offsets[index], "frequency": self.estimator.frequency}
+        if self.times and self.times[index]:
+            record["rx_time"] = self.times[index]
+        return record | vars(self.results[index]) | self.extras
 
     def records(self) -> Iterator[Record]:
-        for index, result in enumerate(self.results):
-            record: Record = {"offset": self.offsets[index], "frequency": self.estimator.frequency}
-            if self.times and self.times[index]:
-                record["rx_time"] = self.times[index]
-            yield record | vars(result) | self.extras
+        return map(self.record, range(len(self.results)))
 
 
 class SnapshotStream:
@@ -80,7 +83,8 @@ class SnapshotStream:
         self._lock = threading.Lock()
         self._extras: dict[str, int] = {}
         self._pending: list[np.ndarray] = []
-        self._pending_count = 0
+        self.held = 0  # items that wait for their group to fill
+        self._has_broken = True
         self._noise_floor: float | None = None
         self._origin = (0, 0, 1)  # an item, its offset in the source, and the offsets per item
 
@@ -123,11 +127,11 @@ class SnapshotStream:
                 self.flush()
             self._in_use = wanted
         if self._pending:
-            head = items[: size - self._pending_count]
+            head = items[: size - self.held]
             items = items[len(head) :]
             self._hold(head)
-            if self._pending_count == size:
-                self.flush()
+            if self.held == size:
+                self._estimate_held()
         whole = len(items) // size * size
         if whole:
             self.position += whole
@@ -137,13 +141,23 @@ class SnapshotStream:
 
     def flush(self) -> None:
         """Estimates from the snapshots held so far, even if they are fewer than usual."""
-        pending, self._pending, self._pending_count = self._pending, [], 0
+        self._estimate_held()
+        self._has_broken = True
+
+    def _estimate_held(self) -> None:
+        pending, self._pending, self.held = self._pending, [], 0
         if pending and self._in_use._can_fit(sum(map(len, pending))):
             self._estimate(np.concatenate(pending)[None])
 
+    def skip(self, count: int) -> None:
+        """From now on, estimates tell how many items were skipped in all."""
+        self.flush()
+        self.position += count
+        self._extras = self._extras | {"skipped": self._extras.get("skipped", 0) + count}
+
     def _hold(self, items: np.ndarray) -> None:
         self._pending.append(items.copy())
-        self._pending_count += len(items)
+        self.held += len(items)
         self.position += len(items)
 
     def _estimate(self, blocks: np.ndarray) -> None:
@@ -157,4 +171,5 @@ class SnapshotStream:
         times = None
         if self.clock.at(first):
             times = [self.clock.at(index) for index in range(first, self.position, size)]
-        self.deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras))
+        broken, self._has_broken = self._has_broken, False
+        self.deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras, broken))
