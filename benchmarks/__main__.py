@@ -7,6 +7,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 parser = argparse.ArgumentParser(prog="./run bench")
 parser.add_argument(
-    "name", nargs="?", default="speed", choices=["speed", "radio", "accuracy", "figures"]
+    "name",
+    nargs="?",
+    default="speed",
+    choices=["speed", "radio", "load", "soak", "accuracy", "figures"],
 )
 importlib.import_module(f"benchmarks.{parser.parse_args().name}").main()

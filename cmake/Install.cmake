@@ -24,5 +24,10 @@ if(NOT SKBUILD)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/superdoa DESTINATION bin)
   install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
   install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/superdoa
-          FILES_MATCHING PATTERN "*.grc")
+          FILES_MATCHING PATTERN "*.grc" PATTERN "__pycache__" EXCLUDE)
+
+  configure_file(cmake/Uninstall.cmake.in Uninstall.cmake @ONLY)
+  add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P Uninstall.cmake)
+  get_filename_component(package_folder ${installed} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+  include(cmake/Package.cmake)
 endif()

@@ -35,18 +35,18 @@ bool factor(Scratch<T>& matrix)
     return true;
 }
 
-/// Overwrites `x` with matrix^-1 x.
+/// Overwrites `x` with matrix^-1 x. With `first`, x is zero above that row and is not solved there.
 template <typename T>
-void solve(const Scratch<T>& factors, T* x)
+void solve(const Scratch<T>& factors, T* x, int first = 0)
 {
     const int n = factors.rows();
-    for (int j = 0; j < n; ++j) {
+    for (int j = first; j < n; ++j) {
         const T* column = factors.col(j);
         const T known = x[j];
         for (int i = j + 1; i < n; ++i)
             x[i] -= column[i] * known;
     }
-    for (int j = n - 1; j >= 0; --j) {
+    for (int j = n - 1; j >= first; --j) {
         const T* column = factors.col(j);
         T value = x[j] * std::real(column[j]);
         for (int i = j + 1; i < n; ++i)
@@ -67,10 +67,11 @@ void invert(const Scratch<T>& factors, Scratch<T>& out)
 {
     const int n = factors.rows();
     out.resize(n, n);
-    for (int j = 0; j < n; ++j)
+    for (int j = 0; j < n; ++j) {
         for (int i = 0; i < n; ++i)
-            out(i, j) = i == j ? 1.0 : 0.0;
-    solve(factors, out);
+            out(i, j) = i < j ? conjugate(out(j, i)) : T(i == j ? 1 : 0);
+        solve(factors, out.col(j), j);
+    }
 }
 
 } // namespace gr::superdoa::ldl

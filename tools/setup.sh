@@ -3,8 +3,12 @@
 
 say() { echo "run: $*" >&2; }
 
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
 apt_install() {
-    local missing=() package as_root=()
+    local missing=() package
     if ! command -v apt-get >/dev/null; then
         [[ -d .venv ]] || say "no apt here; this needs your system's equivalents of: $*"
         return
@@ -14,10 +18,9 @@ apt_install() {
             missing+=("$package")
     done
     ((${#missing[@]})) || return 0
-    ((EUID == 0)) || as_root=(sudo)
-    say "installing with ${as_root[*]:+sudo }apt: ${missing[*]}"
-    "${as_root[@]}" apt-get update -qq >&2
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    say "installing with $( ((EUID == 0)) || echo 'sudo ')apt: ${missing[*]}"
+    as_root apt-get update -qq >&2
+    as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq --no-install-recommends -o Dpkg::Use-Pty=0 "${missing[@]}" >/dev/null
 }
 
@@ -76,4 +79,17 @@ prepare() {
     site=$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
     echo "$PWD/build/run/stage" >"$site/superdoa.pth"
     install -m 755 build/run/superdoa .venv/bin/superdoa
+}
+
+# For an installation that owes nothing to .venv.
+prepare_system() {
+    apt_install pybind11-dev python3-scipy python3-matplotlib python3-pyqtgraph python3-tqdm \
+        python3-defusedxml
+    system_python=$(.venv/bin/python -c 'import sys; print(sys._base_executable)')
+}
+
+build_for_system() {
+    local folder=$1 prefix=$2
+    rm -f "$folder/build.ninja" # configure again: the prefix may be another
+    build "$folder" -DPython_EXECUTABLE="$system_python" -DCMAKE_INSTALL_PREFIX="$prefix"
 }

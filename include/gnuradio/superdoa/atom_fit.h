@@ -52,8 +52,8 @@ private:
     static Complex
     row_product(const Scratch<Complex>& left, int i, const Scratch<Complex>& right, int j)
     {
-        Complex total = 0;
-        for (int column = 0; column < left.cols(); ++column)
+        Complex total = left(i, 0) * std::conj(right(j, 0));
+        for (int column = 1; column < left.cols(); ++column)
             total += left(i, column) * std::conj(right(j, column));
         return total;
     }

@@ -24,10 +24,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"superdoa {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in argv[:1] if argv and argv[0] in _COMMANDS else _COMMANDS:
-        try:
-            module = importlib.import_module(f".{name}", __name__)
-        except ImportError as error:
-            raise ImportError(f"{error}; `superdoa doctor` tells how to mend this") from error
+        module = importlib.import_module(f".{name}", __name__)
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
@@ -53,5 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = str(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}"
+        elif isinstance(error, ImportError) and error.name:
+            cause += "; `superdoa doctor` tells how to mend this"
         print(f"superdoa: error: {cause}", file=sys.stderr)
         return 2

@@ -15,7 +15,8 @@ _DEFINITIONS = Path(__file__).parent.parent / "grc"
 _GNU_RADIO = "from gnuradio import gr; answer = gr.version()"
 _NUMPY = "import numpy; answer = numpy.__version__"
 _PACKAGE = "import gnuradio.superdoa; answer = True"
-_LIBRARIES = "import numpy, scipy.optimize, matplotlib, sigmf, defusedxml, tqdm; answer = True"
+_LIBRARIES = "import numpy, scipy.optimize, matplotlib, defusedxml, tqdm; answer = True"
+_SIGMF = "import sigmf; answer = True"
 _QT = "import PyQt5.QtWidgets, pyqtgraph; answer = pyqtgraph.__version__"
 _ESTIMATE = """
 from gnuradio.superdoa import Array, Estimator
@@ -42,6 +43,7 @@ class _Finding(NamedTuple):
     subject: str
     text: str
     mend: str = ""  # empty if all is well
+    is_optional: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,10 +98,13 @@ def _check_gnu_radio(radio: _Reply) -> Iterator[_Finding]:
 
 def _check_package() -> Iterator[_Finding]:
     if (libraries := _ask(_LIBRARIES)).answer:
-        yield _Finding("libraries", "all that the command needs are there")
+        yield _Finding("libraries", "the required ones are there")
     else:
         mend = "install the package that is named, with pip or apt"
         yield _Finding("libraries", _cause(libraries), mend)
+    if not _ask(_SIGMF).answer:
+        mend = f"{sys.executable} -m pip install --no-deps sigmf, with python3-jsonschema from apt"
+        yield _Finding("libraries", "SigMF recordings need the package sigmf", mend, True)
     if (estimate := _ask(_ESTIMATE)).answer:
         yield _Finding("extension", "it loads, and finds a test source")
     else:
@@ -144,8 +149,8 @@ def _check_grc(register: bool) -> Iterator[_Finding]:
 
     theirs = _grc_python()
     if theirs and not _ask(_PACKAGE, theirs).answer:
-        launcher = shutil.which("gnuradio-companion")
-        yield _Finding("GRC", f"start it as: {sys.executable} {launcher}")
+        mend = f"start GRC as: {sys.executable} {shutil.which('gnuradio-companion')}"
+        yield _Finding("GRC", f"it runs flowgraphs with {theirs}, which lacks superdoa", mend, True)
 
 
 def _findings(register: bool) -> Iterator[_Finding]:
@@ -162,9 +167,10 @@ def _findings(register: bool) -> Iterator[_Finding]:
 
 def run(arguments: argparse.Namespace) -> int:
     status = 0
-    for subject, text, mend in _findings(arguments.register):
-        print(f"{'FAULT' if mend else 'ok':5}  {subject}: {text}", flush=True)
+    for subject, text, mend, is_optional in _findings(arguments.register):
+        verdict = "note" if is_optional else "FAULT" if mend else "ok"
+        print(f"{verdict:5}  {subject}: {text}", flush=True)
         if mend:
             print(f"{'':5}  to mend: {mend}")
-            status = 1
+        status |= verdict == "FAULT"
     return status

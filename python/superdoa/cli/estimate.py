@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import sys
 import warnings
 
 from ..estimation.stream import Batch, SnapshotStream
@@ -24,15 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 class _Output:
     def __init__(self, format_name: str) -> None:
-        self._printer = options.Printer(format_name)
+        self.printer = options.Printer(format_name)
         self.picture: tuple | None = None
 
     def take(self, batch: Batch) -> None:
         from tqdm import tqdm
 
-        with tqdm.external_write_mode() if sys.stdout.isatty() else contextlib.nullcontext():
+        on_screen = self.printer.output.isatty()
+        with tqdm.external_write_mode() if on_screen else contextlib.nullcontext():
             for record in batch.records():
-                self._printer.write(record)
+                self.printer.write(record)
         found = batch.results.source_counts > 0
         if self.picture is None or (found.any() and not len(self.picture[2].azimuth_deg)):
             index = int(found.argmax())
@@ -48,8 +48,9 @@ def run(arguments: argparse.Namespace) -> None:
         snapshots = source.recording.block or max(1, round((source.rate or 0) / 10))
     output = _Output(arguments.format)
     stream = SnapshotStream(source.estimator, snapshots, output.take)
-    source.run(stream)
-    stream.flush()
+    with output.printer.alone():
+        source.run(stream)
+        stream.flush()
     if output.picture is None:
         warnings.warn(
             "no signal passed the squelch; check --frequency and --bandwidth", stacklevel=1

@@ -91,9 +91,9 @@ def run(arguments: argparse.Namespace) -> None:
             printer.write(record)
             if station:
                 station.take(record)
-        sys.stdout.flush()
+        printer.output.flush()
 
     seconds = 1 / checks.positive("--update-rate", arguments.update_rate)
     stream = SnapshotStream(estimator, max(1, round(front.snapshot_rate * seconds)), deliver)
-    with _station(arguments) as station:
+    with _station(arguments) as station, printer.alone():
         play(source, front, array.elements, stream)

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import argparse
+import contextlib
 import sys
 from dataclasses import fields
 from typing import Any
@@ -83,7 +84,12 @@ class Printer:
     def __init__(self, format_name: str) -> None:
         self._report = REPORTS[format_name]
         self._header = self._report.header
+        self.output = sys.stdout
+
+    def alone(self) -> contextlib.AbstractContextManager:
+        """Meanwhile, what libraries print goes to standard error."""
+        return contextlib.redirect_stdout(sys.stderr)
 
     def write(self, record: Record) -> None:
         header, self._header = self._header, ""
-        sys.stdout.write(header + self._report.lines(record))
+        self.output.write(header + self._report.lines(record))

@@ -91,6 +91,7 @@ class Estimator:
             covariance,
             settings.fourier_terms,
         )
+        self._is_native = (settings.method, settings.solver) == ("refined", "native")
         self._dual = DualSolver(self._manifold, settings.solver, settings.root_tolerance)
         self._engine = native.Engine(
             self._manifold.native,
@@ -175,7 +176,7 @@ class Estimator:
         # The engine reads zero as unknown.
         sigma = 0.0 if sigma is None else max(sigma * self._noise_gain, 1e-300)
         blocks = np.ascontiguousarray(self._manifold.prepare(blocks))
-        if (settings.method, settings.solver) == ("refined", "native") or len(blocks) == 0:
+        if self._is_native or len(blocks) == 0:
             raw = Columns(*self._engine.estimate(blocks, sigma, settings.threads, None))
         else:
             raw = Columns.join([self._run_in_steps(block[None], sigma) for block in blocks])

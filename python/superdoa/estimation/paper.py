@@ -32,7 +32,7 @@ def estimate_as_published(
     if len(angle):
         x = np.linalg.lstsq(atoms, observed, rcond=None)[0]
         spread = sigma / scale * angle_bound(manifold.response, angle, x @ x.conj().T)
-    fit = 1 - (np.linalg.norm(observed - atoms @ x) / np.linalg.norm(observed)) ** 2
+    fit = max(0.0, 1 - float(np.linalg.norm(observed - atoms @ x) / np.linalg.norm(observed)) ** 2)
     amplitude = x[:, 0] if len(snapshots) == 1 else np.sqrt(np.mean(np.abs(x) ** 2, axis=1)) + 0j
     ignorance = np.radians(manifold.sector.width) / np.sqrt(12)
     order = np.argsort(-np.abs(amplitude))

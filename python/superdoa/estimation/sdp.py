@@ -1,6 +1,7 @@
 """The paper's semidefinite program (11), through CVXPY and SCS."""
 
 import importlib.util
+import signal
 import threading
 import warnings
 from typing import Any
@@ -11,6 +12,7 @@ from ..arrays.manifold import Manifold
 
 # SCS takes minutes beyond this; each of its steps decomposes a matrix of side 2 P.
 MAX_TERMS = 151
+_SCS_INTERRUPTED = -5
 TOLERANCE = 1e-6
 
 
@@ -50,7 +52,7 @@ class Sdp:
             for name, value in (("real", data.real), ("imag", data.imag), ("delta", delta)):
                 problem.param_dict[name].value = value
             try:
-                problem.solve(solver="SCS", eps=TOLERANCE, max_iters=50_000, warm_start=False)
+                _run_scs(problem)
             except cvxpy.SolverError:
                 return np.zeros_like(data), "not_converged"
             c = problem.var_dict["c"].value
@@ -86,6 +88,16 @@ class Sdp:
         gain = cp.sum(cp.multiply(real, cp.real(c)) + cp.multiply(imag, cp.imag(c)))
         size = cp.norm(cp.vec(cp.hstack([cp.real(c), cp.imag(c)]), order="F"))
         return cp.Problem(cp.Maximize(gain - delta * size), constraints)
+
+
+def _run_scs(problem: Any) -> None:
+    """problem.solve(), but for Ctrl-C: SCS catches that, and CVXPY calls it a failed solve."""
+    options = {"eps": TOLERANCE, "max_iters": 50_000}
+    data, chain, inverse = problem.get_problem_data("SCS", solver_opts=options)
+    solution = chain.solve_via_data(problem, data, warm_start=False, solver_opts=options)
+    if solution["info"]["status_val"] == _SCS_INTERRUPTED:
+        signal.raise_signal(signal.SIGINT)
+    problem.unpack_results(solution, chain, inverse)
 
 
 def _diagonal_sums(side: int, lags: int, shift: int = 0) -> Any:

@@ -16,6 +16,7 @@ from .results import Results
 Record = dict[str, Any]
 
 MAX_JOINT_SAMPLES = 1 << 26
+_MOST_AT_ONCE = 4096
 
 # On one item, whatever ends the old group comes before whatever changes the settings.
 TAGS = (
@@ -133,9 +134,12 @@ class SnapshotStream:
             if self.held == size:
                 self._estimate_held()
         whole = len(items) // size * size
-        if whole:
-            self.position += whole
-            self._estimate(items[:whole].reshape(-1, size, items.shape[1]))
+        # A slow method's results should not wait for thousands more.
+        step = size * (_MOST_AT_ONCE if wanted._is_native else 1)
+        for first in range(0, whole, step):
+            part = items[first : min(first + step, whole)]
+            self.position += len(part)
+            self._estimate(part.reshape(-1, size, items.shape[1]))
         if whole < len(items):
             self._hold(items[whole:])
 

@@ -1,0 +1,84 @@
+"""Ctrl-C in the middle of each command."""
+
+import contextlib
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .scenes import FIG_2
+
+_COMMAND = [sys.executable, "-c", "from gnuradio.superdoa.cli import main; exit(main())"]
+_RADIO = "--array kraken:0.21 --frequency 433.92e6"
+_RING = "ring.npy --array uca:40:2 --wavelength 1 --format jsonl"
+_RAW = f"zeros.cf32 {_RADIO} --sample-rate 2.4e6 --bandwidth 12500 --no-squelch"
+
+# With the seconds after which each is well at work.
+COMMANDS = {
+    "estimate, while it starts": (f"estimate {_RING}", 0.15),
+    "estimate on snapshots": (f"estimate {_RING}", 2),
+    "estimate with CVXPY": (f"estimate {_RING} --solver cvxpy", 4),
+    "estimate on a recording": (f"estimate {_RAW} --format jsonl", 2.5),
+    "calibrate": (f"calibrate {_RAW} --azimuth 0 -o cal.json", 2.5),
+    "kraken": (f"kraken {_RADIO} --format jsonl --serve 0", 3),
+    "simulate to a file": (f"simulate {_RADIO} --seconds 1000 -o scene", 2),
+    "simulate a server": (f"simulate {_RADIO} --serve --port 0", 2),
+    "array": ("array uca:512:120 --wavelength 1 --plot array.png", 1),
+    "doctor": ("doctor", 0.5),
+}
+
+
+class Stop(NamedTuple):
+    seconds: float
+    is_clean: bool  # status 130, no traceback, and only whole lines
+
+
+@contextlib.contextmanager
+def _started(arguments: str, folder: Path, output: int) -> Iterator[subprocess.Popen]:
+    with subprocess.Popen(
+        [*_COMMAND, *arguments.split()],
+        cwd=folder,
+        stdout=output,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background job would hand down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def interrupt(name: str, folder: Path) -> Stop:
+    arguments, wait = COMMANDS[name]
+    np.save(folder / "ring.npy", np.tile(FIG_2.draw(10).blocks[:, 0].astype("F"), (20_000, 1)))
+    (folder / "zeros.cf32").touch()
+    os.truncate(folder / "zeros.cf32", 40 * 10**9)  # sparse
+    with contextlib.ExitStack() as stack:
+        if name == "kraken":
+            serve = COMMANDS["simulate a server"][0]
+            server = stack.enter_context(_started(serve, folder, subprocess.DEVNULL))
+            assert server.stderr
+            [(port, control)] = re.findall(r":(\d+), control on (\d+)", server.stderr.readline())
+            arguments += f" --port {port} --control-port {control}"
+        output = stack.enter_context((folder / "out").open("w"))
+        process = stack.enter_context(_started(arguments, folder, output.fileno()))
+        time.sleep(wait)
+        start = time.perf_counter()
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+        seconds = time.perf_counter() - start
+    lines = (folder / "out").read_text().splitlines(keepends=True)
+    is_whole = all(
+        line.endswith("\n") and ("jsonl" not in arguments or json.loads(line)) for line in lines
+    )
+    return Stop(seconds, process.returncode == 130 and "Traceback" not in errors and is_whole)
