@@ -34,7 +34,8 @@ inputs:
 - {domain: message, id: calibrate, optional: true}
 
 outputs:
-- {domain: stream, dtype: float, vlen: '${ stream_sources }', multiplicity: '${ len(streams) }'}
+- {domain: stream, dtype: float, vlen: '${ stream_sources }', multiplicity: '${ len(streams) }',
+   hide: '${ not streams }'}
 - {domain: message, id: doa, optional: true}
 
 asserts:
