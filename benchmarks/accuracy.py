@@ -63,6 +63,21 @@ IMPERFECT = [
     for t in (1, 1024)
 ]
 
+# Where it falls short.
+LIMITS = [
+    Scenario("4 sensors, two sources, 30 dB", _ring(4), [0, 90], 30),
+    Scenario("Kraken, three sources, 30 dB", KRAKEN, [0, 90, 180], 30),
+    Scenario("Kraken, three coherent, 20 dB, T = 256", KRAKEN, [0, 90, 180], 20, 256),
+    Scenario("Kraken, two sources 20° apart, 20 dB", KRAKEN, [0, 20], 20),
+    Scenario(
+        "8 sensors, six independent, 20 dB, T = 256", _ring(8), range(0, 330, 55), 20, 256, False
+    ),
+    Scenario("40 sensors, 14 sources, 20 dB", _ring(40), range(0, 336, 24), 20),
+    Scenario(
+        "Kraken, errors of 10° and 1 dB, 40 dB, T = 1024", KRAKEN, [0], 40, 1024, True, (10, 1)
+    ),
+]
+
 
 def score_ours(scenario: Scenario, trials: Trials, method: str = "refined") -> Score:
     with warnings.catch_warnings():
@@ -106,6 +121,12 @@ def _row(target: Target) -> list[str]:
     return cells
 
 
+def _limit_row(scenario: Scenario) -> list[str]:
+    ours = score_ours(scenario, scenario.draw(TRIALS))
+    bound = "n/a" if any(scenario.channel_errors) else _degrees(ours.bound_deg)
+    return [scenario.name, _percent(ours.right_count), _degrees(ours.rmse_deg), bound]
+
+
 def main() -> None:
     print(f"{TRIALS} trials a row; {NOISE_TRIALS} for noise alone. This takes some minutes.")
     with ProcessPoolExecutor() as pool:
@@ -115,4 +136,7 @@ def main() -> None:
             print_row(*cells)
         print_header("Scene", "Trials with a source", "Target", "Paper's steps")
         for cells in pool.map(_row, NOISE_ALONE):
+            print_row(*cells)
+        print_header("Scene", "Right count", "RMSE", "Bound")
+        for cells in pool.map(_limit_row, LIMITS):
             print_row(*cells)

@@ -103,7 +103,9 @@ def _check_package() -> Iterator[_Finding]:
         mend = "install the package that is named, with pip or apt"
         yield _Finding("libraries", _cause(libraries), mend)
     if not _ask(_SIGMF).answer:
-        mend = f"{sys.executable} -m pip install --no-deps sigmf, with python3-jsonschema from apt"
+        mend = f"{sys.executable} -m pip install sigmf"
+        if sys.prefix == sys.base_prefix:
+            mend += " --user --break-system-packages --no-deps (and apt install python3-jsonschema)"
         yield _Finding("libraries", "SigMF recordings need the package sigmf", mend, True)
     if (estimate := _ask(_ESTIMATE)).answer:
         yield _Finding("extension", "it loads, and finds a test source")
