@@ -65,7 +65,7 @@ IMPERFECT = [
 
 # Where it falls short.
 LIMITS = [
-    Scenario("4 sensors, two sources, 30 dB", _ring(4), [0, 90], 30),
+    Scenario("4 sensors, two sources, 30 dB", Array.uca(4, 0.25), [0, 90], 30),
     Scenario("Kraken, three sources, 30 dB", KRAKEN, [0, 90, 180], 30),
     Scenario("Kraken, three coherent, 20 dB, T = 256", KRAKEN, [0, 90, 180], 20, 256),
     Scenario("Kraken, two sources 20° apart, 20 dB", KRAKEN, [0, 20], 20),

@@ -2,7 +2,10 @@
 
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pmt
@@ -24,28 +27,37 @@ def overload(ys: np.ndarray, rate: float, max_delay: float | None) -> tuple[floa
     )
     # A throttle that was held up catches up afterwards, as a radio's buffer would.
     radio = blocks.throttle(gr.sizeof_gr_complex * ys.shape[1], rate)
+    radio.set_max_noutput_items(round(rate / 100))
     flowgraph.connect(flowgraphs.snapshot_source(ys, repeat=True), radio, estimator)
     flowgraph.msg_connect(estimator, "doa", store, "store")
-    start, oldest = time.perf_counter(), 0.0
+    start, oldest, newest = time.perf_counter(), 0.0, {"offset": 0}
     flowgraph.start()
     while time.perf_counter() < start + SECONDS:
         time.sleep(0.02)
         if count := store.num_messages():
             newest = pmt.to_python(store.get_message(count - 1))
-            oldest = max(oldest, time.perf_counter() - start - newest["offset"] / rate)
+        oldest = max(oldest, time.perf_counter() - start - newest["offset"] / rate)
     flowgraph.stop()
     flowgraph.wait()
     return oldest, newest.get("skipped", 0) / newest["offset"]
 
 
+def in_own_process(work: Callable, *arguments: Any) -> Any:
+    """Freeing one run's stored messages would stall the next."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(work, *arguments).result()
+
+
 def main() -> None:
     print(machine())
     ys = KRAKEN_ONE.draw(4000).blocks[:, 0]
-    most = 1 / flowgraphs.seconds_per_snapshot(KRAKEN_ONE.array, np.tile(ys, (20, 1)), True)
+    most = 1 / in_own_process(
+        flowgraphs.seconds_per_snapshot, KRAKEN_ONE.array, np.tile(ys, (20, 1)), True
+    )
     print(f"The block can send {most:,.0f} messages a second.")
     print_header("Load", "`max_delay`", f"Worst delay in {SECONDS} s", "Skipped")
     for load, max_delay in ((0.5, 0.2), (10, 0.2), (10, None)):
-        delay, skipped = overload(ys, load * most, max_delay)
+        delay, skipped = in_own_process(overload, ys, load * most, max_delay)
         print_row(f"{load} x", max_delay, duration(delay), f"{skipped:.1%}")
 
     print_header("Ctrl-C in", "Stops after", "Output whole")

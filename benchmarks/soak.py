@@ -5,9 +5,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pmt
 
-from gnuradio import blocks, gr, superdoa
+from gnuradio import blocks, gr, superdoa, zeromq
 
 from . import flowgraphs
 from .scenes import KRAKEN_ONE
@@ -26,9 +25,9 @@ def main() -> None:
     flowgraph = gr.top_block()
     source = flowgraphs.snapshot_source(KRAKEN_ONE.draw(4000).blocks[:, 0], repeat=True)
     estimator = superdoa.doa_estimator(KRAKEN_ONE.array, hertz, streams=["bearing_deg"], threads=2)
-    keeps_the_last = blocks.message_strobe(pmt.PMT_NIL, 100)
+    discards = zeromq.pub_msg_sink("inproc://nobody")
     flowgraph.connect(source, estimator, blocks.null_sink(gr.sizeof_float))
-    flowgraph.msg_connect(estimator, "doa", keeps_the_last, "set_msg")
+    flowgraph.msg_connect(estimator, "doa", discards, "in")
     flowgraph.start()
     print_header("Snapshots", "Setter calls", "Memory")
     sizes, calls = [], 0

@@ -71,9 +71,9 @@ def rooting(find_roots: Callable, highest_first: bool) -> Timer:
     return median_time(find_roots, polynomials)
 
 
-def compare(work: str, target: str, ours: Timer, theirs: Timer) -> None:
+def compare(work: str, target: str, ours: Timer, theirs: Timer, rounds: int = ROUNDS) -> None:
     """In turns, so that a busy spell of the machine hits both."""
-    first, second = np.array([(ours(), theirs()) for _ in range(ROUNDS)]).T
+    first, second = np.array([(ours(), theirs()) for _ in range(rounds)]).T
     ratio = np.median(first / second if target.startswith("≤") else second / first)
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
     print_row(work, duration(np.median(first)), duration(np.median(second)), shown, target)
@@ -93,7 +93,7 @@ def print_ratios() -> None:
         through = partial(flowgraphs.seconds_per_snapshot, KRAKEN_ONE.array, ys, name == "messages")
         compare(f"Kraken, flowgraph with {name}, against `estimate_each`", target, through, each)
     both = all_at_once(estimator_for(KRAKEN_ONE, threads=2), ys)
-    compare("Kraken, two threads against one", "≥ 1.7", both, each)
+    compare("Kraken, two threads against one", "≥ 1.7", both, each, 3 * ROUNDS)
 
     ours, numpy = rooting(native.polynomial_roots, False), rooting(np.roots, True)
     compare("Rooting at degree 124, against `numpy.roots`", "≥ 10", ours, numpy)
@@ -106,7 +106,9 @@ def print_tails() -> None:
     arrays = {5: KRAKEN_ONE.array, 8: Array.uca(8, 0.5), 16: Array.uca(16, 1), 40: FIG_2.array}
     silent = [Scenario(f"Noise, {size} sensors", a, [0], -200) for size, a in arrays.items()]
     for scenario in (FIG_2, FIG_3, KRAKEN_ONE, *silent):
-        seconds = times(estimator_for(scenario).estimate, snapshots(scenario, 3000))
+        estimate, ys = estimator_for(scenario).estimate, snapshots(scenario, 3000)
+        # Each snapshot's own median leaves out the machine's hiccups.
+        seconds = np.median([times(estimate, ys) for _ in range(ROUNDS)], axis=0)
         median, tail = np.percentile(seconds, [50, 99])
         print_row(scenario.name, duration(median), duration(tail), f"{tail / median:.1f}")
 
