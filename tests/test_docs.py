@@ -35,4 +35,4 @@ def test_links_lead_somewhere(page):
         target = page.parent / name
         assert target.exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
+            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower().replace("'", "")
