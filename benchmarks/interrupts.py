@@ -32,7 +32,7 @@ COMMANDS = {
     "simulate to a file": (f"simulate {_RADIO} --seconds 1000 -o scene", 2),
     "simulate a server": (f"simulate {_RADIO} --serve --port 0", 2),
     "array": ("array uca:512:120 --wavelength 1 --plot array.png", 1),
-    "doctor": ("doctor", 0.5),
+    "doctor": ("doctor", 0.2),
 }
 
 
@@ -58,6 +58,16 @@ def _started(arguments: str, folder: Path, output: int) -> Iterator[subprocess.P
             process.kill()
 
 
+def _let_it_work(pid: int, seconds: float) -> None:
+    """By the process's own clock, since the machine may be busy; but a server mostly sleeps."""
+    give_up = time.monotonic() + 3 * seconds
+    while time.monotonic() < give_up:
+        user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        if (int(user) + int(system)) / os.sysconf("SC_CLK_TCK") >= seconds:
+            return
+        time.sleep(0.02)
+
+
 def interrupt(name: str, folder: Path) -> Stop:
     arguments, wait = COMMANDS[name]
     np.save(folder / "ring.npy", np.tile(FIG_2.draw(10).blocks[:, 0].astype("F"), (20_000, 1)))
@@ -72,7 +82,7 @@ def interrupt(name: str, folder: Path) -> Stop:
             arguments += f" --port {port} --control-port {control}"
         output = stack.enter_context((folder / "out").open("w"))
         process = stack.enter_context(_started(arguments, folder, output.fileno()))
-        time.sleep(wait)
+        _let_it_work(process.pid, wait)
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=60)[1]

@@ -6,8 +6,10 @@ Arguments: the program, then JSON with the `block` and `port` to watch, the flow
 
 import json
 import runpy
+import statistics
 import sys
 
+import numpy as np
 from PyQt5.QtWidgets import QApplication
 
 from flowgraphs import Collector, running
@@ -34,9 +36,14 @@ with running(flowgraph):
         wait_until(lambda count=count: has_come(count), 60)
         panel = getattr(flowgraph, plan["compass"]).qwidget()
         panel.refresh()
+        needles = sorted(needle.angle_deg for needle in panel.scene.needles)
+        wait_until(lambda count=len(collector): has_come(count + 1), 60)
+        sent = [sorted(collector[index]["bearing_deg"]) for index in range(len(collector))]
+        # Which message comes last is chance, and one in a hundred has a false source.
+        usual = statistics.mode(map(len, sent[-6:]))
         seen = {
-            "bearing_deg": collector[-1]["bearing_deg"].tolist(),
-            "needles": [needle.angle_deg for needle in panel.scene.needles],
+            "bearing_deg": np.median([b for b in sent[-6:] if len(b) == usual], axis=0).tolist(),
+            "shows_a_message": bool(needles) and needles in sent,
             "visible": panel.isVisible(),
         }
         print(json.dumps(seen))

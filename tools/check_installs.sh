@@ -6,7 +6,7 @@ use() {
     local route=$1 python=$2 command=$3
     shift 3
     (cd "$(mktemp -d -p "$scratch")" && env -u PYTHONPATH -u GRC_BLOCKS_PATH HOME="$PWD" \
-        "$python" "$scratch/use_installed.py" "$command" "$@")
+        "$python" "$scratch/tools/use_installed.py" "$command" "$@")
     echo "ok: $route"
 }
 
@@ -31,14 +31,14 @@ check_wheel() {
 check_git() {
     "$system_python" -m venv --system-site-packages "$scratch/radio"
     "$scratch/radio/bin/pip" install -q "$(grep -i '^numpy' .venv/constraints.txt)" "git+file://$PWD"
-    use "pip from a git URL (the last commit)" "$scratch"/radio/bin/{python,superdoa} --register
+    use "pip from a git URL (the last commit)" "$scratch"/radio/bin/{python,superdoa} doctor --register
 }
 
 check_cmake() {
     build_for_system "$scratch/build" /usr/local
     undo=(cmake --build "$scratch/build" --target uninstall)
     as_root cmake --install "$scratch/build" >"$scratch/log"
-    use "cmake --install" "$system_python" /usr/local/bin/superdoa
+    use "cmake --install" "$system_python" /usr/local/bin/superdoa doctor
     take_back
     assert_gone /usr/local
 }
@@ -48,7 +48,7 @@ check_deb() {
     (cd "$scratch/build" && cpack >"$scratch/log")
     undo=(dpkg --purge gr-superdoa)
     as_root dpkg --install "$scratch"/build/*.deb >"$scratch/log"
-    use "a .deb from CPack" "$system_python" /usr/bin/superdoa
+    use "a .deb from CPack" "$system_python" /usr/bin/superdoa doctor
     take_back
     assert_gone /usr
 }
@@ -68,7 +68,7 @@ check_installs() {
     say "this installs into /usr/local and /usr for a moment, as root"
     scratch=$(mktemp -d) undo=()
     trap 'take_back; rm -rf "$scratch"' EXIT
-    cp tools/use_installed.py examples/two_close_sources.grc "$scratch"
+    cp --parents tools/use_installed.py examples/two_close_sources.grc "$scratch"
     check_wheel
     check_git
     check_cmake

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Does the main job with an installed copy, as a user would. check_installs.sh runs it."""
+"""Does the main job with whichever copy Python finds, as a user would, in the current folder."""
 
 import json
 import re
@@ -49,9 +49,10 @@ def use_without_gnu_radio() -> None:
         raise AssertionError("a block was made without GNU Radio")
 
 
-def use_grc(command: str, doctor_options: list[str]) -> None:
-    output_of(command, "doctor", *doctor_options)
-    example = Path(__file__).with_name("two_close_sources.grc")
+def use_grc(command: str, doctor_call: list[str]) -> None:
+    if doctor_call:
+        output_of(command, *doctor_call)
+    example = Path(__file__).parent.parent / "examples/two_close_sources.grc"
     output_of(sys.executable, shutil.which("grcc"), "-o", ".", example)
     printed = output_of(sys.executable, "two_close_sources.py")
     check(re.findall(r"azimuth_deg \. #\[([^]]*)\]", printed)[0].split())
