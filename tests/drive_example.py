@@ -23,21 +23,20 @@ collector = Collector(flowgraph, getattr(flowgraph, plan["block"]), plan["port"]
 flowgraph.show()
 
 
-def has_come(count):
-    application.processEvents()
-    return len(collector) >= count
+def wait_for_more(count):
+    wanted = len(collector) + count
+    wait_until(lambda: application.processEvents() or len(collector) >= wanted, 60)
 
 
 with running(flowgraph):
     for settings in plan["settings"]:
         for name, value in settings.items():
             getattr(flowgraph, f"set_{name}")(value)
-        count = len(collector) + (40 if settings else 5)
-        wait_until(lambda count=count: has_come(count), 60)
+        wait_for_more(40 if settings else 5)
         panel = getattr(flowgraph, plan["compass"]).qwidget()
         panel.refresh()
         needles = sorted(needle.angle_deg for needle in panel.scene.needles)
-        wait_until(lambda count=len(collector): has_come(count + 1), 60)
+        wait_for_more(1)
         sent = [sorted(collector[index]["bearing_deg"]) for index in range(len(collector))]
         # Which message comes last is chance, and one in a hundred has a false source.
         usual = statistics.mode(map(len, sent[-6:]))
