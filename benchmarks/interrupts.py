@@ -16,7 +16,7 @@ import numpy as np
 
 from .scenes import FIG_2
 
-_COMMAND = [sys.executable, "-c", "from gnuradio.superdoa.cli import main; exit(main())"]
+SUPERDOA = [sys.executable, "-c", "from gnuradio.superdoa.cli import main; exit(main())"]
 _RADIO = "--array kraken:0.21 --frequency 433.92e6"
 _RING = "ring.npy --array uca:40:2 --wavelength 1 --format jsonl"
 _RAW = f"zeros.cf32 {_RADIO} --sample-rate 2.4e6 --bandwidth 12500 --no-squelch"
@@ -44,7 +44,7 @@ class Stop(NamedTuple):
 @contextlib.contextmanager
 def _started(arguments: str, folder: Path, output: int) -> Iterator[subprocess.Popen]:
     with subprocess.Popen(
-        [*_COMMAND, *arguments.split()],
+        [*SUPERDOA, *arguments.split()],
         cwd=folder,
         stdout=output,
         stderr=subprocess.PIPE,

@@ -2,14 +2,13 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 from gnuradio import blocks, gr, superdoa
 from gnuradio.superdoa.formats.radio_scene import RadioScene
 
+from .interrupts import SUPERDOA
 from .timing import duration, machine, print_header, print_row
 
 RATE, FREQUENCY, BANDWIDTH = 2.4e6, 433.92e6, 12_500
@@ -45,7 +44,7 @@ def estimate_recording(scene: RadioScene, seconds: int) -> tuple[float, float]:
             "sample-rate": RATE,
             "center-frequency": scene.centre,
         }
-        command = [str(Path(sys.executable).with_name("superdoa")), "estimate", file.name]
+        command = [*SUPERDOA, "estimate", file.name]
         command += [f"--{name}={value}" for name, value in options.items()]
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)

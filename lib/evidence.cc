@@ -174,9 +174,9 @@ double Evidence::error_variance(const Model& model) const
 
 bool Evidence::leaves_room(const Model& model) const
 {
-    const Leftover left = split(model, model);
     if (d_noise_variance == 0 && d_observation.snapshots() == 1)
         return model.residual_energy > 0.1;
+    const Leftover left = split(model, model);
     return left.shared > d_dynamic_range / 10 + left.shared_dof * noise_variance(model);
 }
 

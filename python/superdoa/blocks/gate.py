@@ -30,7 +30,7 @@ class Gate(Block):
         hang = None if burst_gap is None else round(burst_gap * rate)
         self._squelch = Squelch(channels, round(FRAME_SECONDS * rate), hang, self._queue)
         self._backlog: deque[tuple[np.ndarray, dict[str, Any], bool]] = deque()
-        self._tuning = Tuning(0, None, None, None, True)
+        self._tuning = Tuning()
         self._clean_from = 0
         self._told: dict[str, Any] = {}
         self._idle_polls = 0

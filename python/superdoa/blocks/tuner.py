@@ -18,11 +18,11 @@ _TABLE_SIZE = 1 << 16
 class Tuning:
     """What holds from input item `offset` on."""
 
-    offset: int
-    frequency: float | None  # None while the signal is outside the radio's band
-    time: Time | None
-    overdrive: int | None
-    breaks: bool  # whether the samples before belong to something else
+    offset: int = 0
+    frequency: float | None = None  # None while the signal is outside the radio's band
+    time: Time | None = None
+    overdrive: int | None = None
+    breaks: bool = True  # whether the samples before belong to something else
 
 
 class Tuner(Block):
@@ -46,7 +46,7 @@ class Tuner(Block):
         self._clock = Clock(sample_rate)
         self._tagged_centre: float | None = None
         self._tuned: tuple[float, float] | None = None
-        self._tuning = Tuning(0, None, None, None, True)
+        self._tuning = Tuning()
         self._table = np.zeros(_TABLE_SIZE, np.complex64)
         self._turns = self._step = 0.0
 

@@ -1,7 +1,7 @@
 """Finds the stretches of a channel that hold a signal, and the noise floor beneath them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -171,4 +171,4 @@ class Squelch:
     def _end_burst(self) -> None:
         last, self._last = self._last, None
         if last is not None:
-            self._deliver(Piece(last.first, last.samples, last.noise_std, last.starts, True))
+            self._deliver(replace(last, ends=True))

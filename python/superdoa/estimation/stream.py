@@ -80,7 +80,7 @@ class SnapshotStream:
         estimator._check_count(self.snapshots)
         self.clock = Clock()
         self.position = 0  # of the next item
-        self.deliver = deliver
+        self._deliver = deliver
         self._lock = threading.Lock()
         self._extras: dict[str, int] = {}
         self._pending: list[np.ndarray] = []
@@ -176,4 +176,4 @@ class SnapshotStream:
         if self.clock.at(first):
             times = [self.clock.at(index) for index in range(first, self.position, size)]
         broken, self._has_broken = self._has_broken, False
-        self.deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras, broken))
+        self._deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras, broken))
