@@ -1,0 +1,5 @@
+"""What release 0.1.0 promised. Additions pass; if a test here fails, mend the product.
+
+These files never change. They use only the public surface, and nothing from the other tests.
+The release itself wrote `fixtures/`, by `write_fixtures.py`.
+"""
