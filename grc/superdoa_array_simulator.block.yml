@@ -17,6 +17,13 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 - {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
 - {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
+- {id: phase_error_deg, label: Phase Error (deg RMS), dtype: real, default: '0',
+   category: Impairments, hide: part}
+- {id: gain_error_db, label: Gain Error (dB RMS), dtype: real, default: '0',
+   category: Impairments, hide: part}
+- {id: coupling, label: Coupling, dtype: enum, options: ['False', 'True'],
+   option_labels: ['Off', Quarter-Wave Whips], category: Impairments, hide: part}
+- {id: scatter_db, label: Scatter (dB), dtype: raw, default: None, category: Impairments, hide: part}
 
 outputs:
 - {domain: stream, dtype: complex, vlen: '${ array.elements }'}
@@ -25,6 +32,8 @@ asserts:
 - ${ frequency > 0 }
 - ${ sample_rate > 0 }
 - ${ seed >= 0 }
+- ${ phase_error_deg >= 0 }
+- ${ gain_error_db >= 0 }
 
 templates:
   imports: from gnuradio import superdoa
@@ -40,7 +49,11 @@ templates:
         noise=${noise},
         seed=${seed},
         elevation_deg=${elevation_deg},
-        speed=${speed})
+        speed=${speed},
+        phase_error_deg=${phase_error_deg},
+        gain_error_db=${gain_error_db},
+        coupling=${coupling},
+        scatter_db=${scatter_db})
   callbacks:
   - set_azimuth_deg(${azimuth_deg})
   - set_snr_db(${snr_db})
@@ -56,5 +69,10 @@ documentation: |-
   Azimuths: one for each source, anticlockwise from +x.
   SNR, Motion: one value for all sources, or one for each. SNR is per source and sensor.
   Noise: 1/f is along the sensor index.
+
+  Impairments are fixed by the seed, and leave the noise as it is.
+  Phase Error, Gain Error: of each channel. Try 5 degrees and 0.5 dB.
+  Coupling: as between whips on a ground plane, into 50 ohms. It follows the frequency.
+  Scatter: the mean power of each source's scattered paths against its direct one, or None. Try -12.
 
 file_format: 1

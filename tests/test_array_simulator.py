@@ -3,9 +3,12 @@ import pytest
 
 from flowgraphs import Collector
 from gnuradio import blocks, gr, superdoa
-from helpers import LIGHT, off_by, steer
+from gnuradio.superdoa.arrays.impairments import whip_coupling
+from grc_tools import compile_flowgraph, load_example, parameters
+from helpers import LIGHT, off_by, python, steer
 
 RING = superdoa.Array.uca(16, 1)
+IMPAIRED = {"phase_error_deg": 5, "gain_error_db": 0.5, "coupling": True, "scatter_db": -12}
 
 
 def simulate(count, most_at_once=4096, **options):
@@ -50,8 +53,77 @@ def test_a_moving_source_is_where_its_time_says():
         assert off_by(message["azimuth_deg"][0], 170 + 10 * sum(message["rx_time"])) < 0.1
 
 
+def response(azimuth_deg=20, **options):
+    """Of one source, without noise. A perfect array with the same seed tells its waveform."""
+    scene = {"azimuth_deg": [azimuth_deg], "snr_db": 200}
+    perfect = simulate(50, **scene, seed=options.get("seed", 0))
+    rows = simulate(50, **scene, **options) / perfect * steer(RING, azimuth_deg)
+    assert np.allclose(rows, rows[0], atol=1e-5)
+    return rows[0]
+
+
+def test_channel_errors_have_the_size_asked_for_in_every_direction():
+    errors = {"phase_error_deg": 10, "gain_error_db": 2}
+    gains = np.array([response(seed=seed, **errors) for seed in range(20)]) / steer(RING, 20)
+    assert np.std(np.angle(gains, deg=True)) == pytest.approx(10, rel=0.12)
+    assert np.std(20 * np.log10(np.abs(gains))) == pytest.approx(2, rel=0.12)
+    assert response(-130, **errors) == pytest.approx(gains[0] * steer(RING, -130)[0], abs=1e-5)
+
+
+def test_scatter_has_the_level_asked_for_and_stays_when_the_source_moves():
+    scattered = np.array([response(seed=s, scatter_db=-10) for s in range(30)]) - steer(RING, 20)
+    assert np.mean(np.abs(scattered) ** 2) == pytest.approx(0.1, rel=0.25)
+    moved = response(90, scatter_db=-10) - steer(RING, 90)[0]
+    assert moved == pytest.approx(scattered[0], abs=1e-5)
+
+
+def test_scatter_passes_through_the_coupling_and_then_the_channels():
+    gains = response(phase_error_deg=5, gain_error_db=0.5) / steer(RING, 20)[0]
+    expected = gains * (whip_coupling(RING, 1) @ response(scatter_db=-12))
+    assert response(**IMPAIRED) == pytest.approx(expected, abs=1e-5)
+
+
+def test_coupling_and_scatter_follow_a_retune():
+    source = superdoa.array_simulator(RING, LIGHT / 2, **IMPAIRED)
+    source.set_frequency(LIGHT)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c(16)
+    flowgraph.connect(source, blocks.head(8 * 16, 10), sink)
+    flowgraph.run()
+    assert np.array_equal(sink.data(), simulate(10, **IMPAIRED).ravel())
+
+
+def test_impairments_leave_the_noise_alone():
+    assert np.array_equal(simulate(50, azimuth_deg=[], **IMPAIRED), simulate(50, azimuth_deg=[]))
+
+
+def test_impaired_samples_do_not_depend_on_the_scheduler():
+    scene = {"azimuth_deg": [0, 80], "rate_deg_s": 30, **IMPAIRED}
+    assert np.array_equal(simulate(300, **scene), simulate(300, 7, **scene))
+
+
+def test_companion_passes_the_impairments_on(tmp_path):
+    document = load_example("two_close_sources")
+    parameters(document, "simulator").update({key: str(value) for key, value in IMPAIRED.items()})
+    program = compile_flowgraph(document, tmp_path).read_text()
+    for key, value in IMPAIRED.items():
+        assert f"{key}={value}" in program
+    finished = python(program)
+    assert finished.returncode == 0, finished.stderr
+    assert "azimuth_deg" in finished.stdout
+
+
 @pytest.mark.parametrize(
-    "options", [{"snr_db": [1, 2]}, {"noise": "brown"}, {"sample_rate": 0}, {"seed": -1}]
+    "options",
+    [
+        {"snr_db": [1, 2]},
+        {"noise": "brown"},
+        {"sample_rate": 0},
+        {"seed": -1},
+        {"phase_error_deg": -1},
+        {"gain_error_db": np.nan},
+        {"coupling": "whips"},
+        {"scatter_db": "-12"},
+    ],
 )
 def test_a_wrong_option_is_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import checks, noise
 from .geometry import Array
+from .impairments import PERFECT, Impairments, Site
 
 
 class Scene:
@@ -25,6 +26,7 @@ class Scene:
         pink: bool = False,
         elevation_deg: float = 0.0,
         seed: int = 0,
+        impairments: Impairments = PERFECT,
     ) -> None:
         self.array, self.wavelength = array, wavelength
         self.azimuth_deg = checks.finite_array("azimuth_deg", azimuth_deg).ravel()
@@ -35,10 +37,19 @@ class Scene:
         self.drawn = 0
         self._placed_at = 0
         self._filter = noise.pink_filter(array.elements) if pink else None
-        seeds = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2)
-        self._waveform_rng, self._noise_rng = map(np.random.default_rng, seeds)
+        seeds = np.random.SeedSequence(checks.whole("seed", seed)).spawn(3)
+        # The site has a generator of its own, so impairments leave the signals and noise alone.
+        self._waveform_rng, self._noise_rng, site_rng = map(np.random.default_rng, seeds)
+        self._site = None
+        if impairments != PERFECT:
+            self._site = Site(array, self._steering_wavelength, count, impairments, site_rng)
         self._waveforms = 1 if coherent else count
         self._phases = np.exp(2j * np.pi * self._waveform_rng.random(count))
+
+    @property
+    def _steering_wavelength(self) -> float:
+        """A measured pattern needs none, and may have NaN."""
+        return 1.0 if self.array.positions is None else self.wavelength
 
     def set_snr_db(self, snr_db: Any) -> None:
         values = checks.per_source("snr_db", snr_db, len(self.azimuth_deg))
@@ -62,8 +73,9 @@ class Scene:
         if self.step_deg.any():
             age = self.drawn - self._placed_at + np.arange(count)
             azimuth = azimuth + age[:, None] * self.step_deg
-        wavelength = 1.0 if self.array.positions is None else self.wavelength
-        steering = self.array.steering(azimuth, wavelength, self.elevation_deg)
+        steering = self.array.steering(azimuth, self._steering_wavelength, self.elevation_deg)
+        if self._site:
+            steering = self._site.distort(steering, self._steering_wavelength)
         snapshots = noise.white(self._noise_rng, (count, self.array.elements))
         if self._filter is not None:
             snapshots = snapshots @ self._filter.T

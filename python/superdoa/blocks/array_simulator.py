@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import checks
 from ..arrays.geometry import resolve_wavelength
+from ..arrays.impairments import Impairments
 from ..arrays.scene import Scene
 from ..formats.array_spec import as_array
 from .base import Block
@@ -18,6 +19,11 @@ class array_simulator(Block):
     `snr_db` and `rate_deg_s` are one value for all sources, or one for each. `noise` is "white",
     or "1/f" along the sensor index. The first item is tagged rx_time (zero), rx_rate and rx_freq.
     The block does not throttle.
+
+    The array is perfect unless these say otherwise. The seed fixes them, and they spare the noise.
+        phase_error_deg, gain_error_db: the RMS of each channel's error.
+        coupling: as between quarter-wave whips on a ground plane, into 50 ohms.
+        scatter_db: the mean power of each source's scattered paths, against its direct one.
     """
 
     def __init__(
@@ -35,6 +41,10 @@ class array_simulator(Block):
         seed: int = 0,
         wavelength: float | None = None,
         speed: float = checks.SPEED_OF_LIGHT,
+        phase_error_deg: float = 0.0,
+        gain_error_db: float = 0.0,
+        coupling: bool = False,
+        scatter_db: float | None = None,
     ) -> None:
         array = as_array(array)
         sample_rate = checks.positive("sample_rate", sample_rate)
@@ -48,6 +58,7 @@ class array_simulator(Block):
             pink=checks.one_of("noise", noise, ("white", "1/f")) == "1/f",
             elevation_deg=elevation_deg,
             seed=seed,
+            impairments=Impairments(phase_error_deg, gain_error_db, coupling, scatter_db),
         )
         super().__init__(out_sig=[(np.complex64, array.elements)])
         self._scene, self._speed = scene, speed

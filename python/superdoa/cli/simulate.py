@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 
 from ..arrays.checks import SPEED_OF_LIGHT
+from ..arrays.impairments import Impairments
 from ..formats.array_spec import load_array
 from ..formats.heimdall.stand_in import HOST, StandIn
 from ..formats.radio_scene import RadioScene, write_sigmf
@@ -45,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--heading", type=float, default=0.0, metavar="DEG", help="stored in the recording (0)")
     add("--port", type=int, help="for data, with control on the next (5000, or 8091 for v2)")
     add("--frame-length", type=int, metavar="SAMPLES", help="(Heimdall's own)")
+    add = parser.add_argument_group("an imperfect array, fixed by --seed").add_argument
+    add("--phase-error-deg", type=float, default=0.0, metavar="DEG", help="RMS, per channel (0)")
+    add("--gain-error-db", type=float, default=0.0, metavar="DB", help="RMS, per channel (0)")
+    add("--coupling", action="store_true", help="as between quarter-wave whips")
+    add("--scatter-db", type=float, metavar="DB", help="against the direct path, as -12 (none)")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -60,6 +66,12 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.burst,
         arguments.speed,
         arguments.seed,
+        Impairments(
+            arguments.phase_error_deg,
+            arguments.gain_error_db,
+            arguments.coupling,
+            arguments.scatter_db,
+        ),
     )
     if arguments.output:
         print(write_sigmf(arguments.output, scene, arguments.seconds, arguments.heading))

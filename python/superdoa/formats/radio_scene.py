@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import checks
 from ..arrays.angles import compass
 from ..arrays.geometry import Array
+from ..arrays.impairments import PERFECT, Impairments
 from ..arrays.scene import Scene
 
 NOISE_STD = 0.05  # of full scale
@@ -33,6 +34,7 @@ class RadioScene:
         burst: tuple[float, float] | None = None,
         speed: float = checks.SPEED_OF_LIGHT,
         seed: int = 0,
+        impairments: Impairments = PERFECT,
     ) -> None:
         self.array, self.frequency = array, checks.positive("frequency", frequency)
         self.sample_rate = checks.positive("sample_rate", sample_rate)
@@ -49,7 +51,9 @@ class RadioScene:
 
         wide_snr_db = checks.finite_array("snr_db", snr_db) + 10 * np.log10(bandwidth / sample_rate)
         wavelength = checks.wavelength_from(frequency, None, speed)
-        self._scene = Scene(array, wavelength, azimuth_deg, wide_snr_db, seed=seed)
+        self._scene = Scene(
+            array, wavelength, azimuth_deg, wide_snr_db, seed=seed, impairments=impairments
+        )
         self.azimuth_deg = self._scene.azimuth_deg
         # Carriers a little apart are independent over any longer time.
         count = 1 if coherent else len(self.azimuth_deg)
