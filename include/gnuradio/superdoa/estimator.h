@@ -20,6 +20,7 @@ struct Summary {
     double fit;
     std::int32_t count;
     std::uint8_t status;
+    std::uint8_t flags = 0;
 };
 
 /// The default method: the convex solution, then the joint fit and the source count.

@@ -62,6 +62,7 @@ py::tuple estimate(Engine& engine,
                           column(summaries, [](const Summary& s) { return s.gap; }),
                           column(summaries, [](const Summary& s) { return s.fit; }),
                           column(summaries, [](const Summary& s) { return s.status; }),
+                          column(summaries, [](const Summary& s) { return s.flags; }),
                           column(batch.sources, [](const Source& s) { return s.angle; }),
                           column(batch.sources, [](const Source& s) { return s.angle_std; }),
                           column(batch.sources, [](const Source& s) { return s.amplitude; }));

@@ -36,7 +36,7 @@ def estimate_as_published(
     amplitude = x[:, 0] if len(snapshots) == 1 else np.sqrt(np.mean(np.abs(x) ** 2, axis=1)) + 0j
     ignorance = np.radians(manifold.sector.width) / np.sqrt(12)
     order = np.argsort(-np.abs(amplitude))
-    summary = (len(angle), sigma, delta, dual.gap, fit, STATUS_NAMES.index(dual.status))
+    summary = (len(angle), sigma, delta, dual.gap, fit, STATUS_NAMES.index(dual.status), 0)
     sources = (angle[order], np.minimum(spread, ignorance)[order], scale * amplitude[order])
     return Columns._make([*(np.array([value]) for value in summary), *sources])
 

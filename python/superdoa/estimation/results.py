@@ -13,6 +13,12 @@ from ..arrays.manifold import Manifold
 
 # In the order of C++'s Status.
 STATUS_NAMES = ("ok", "not_converged", "delta_too_small", "non_finite_input")
+# In the order of the bits of C++'s Flag.
+FLAG_NAMES = ("poor_fit", "bad_channel", "ambiguous", "too_many_sources")
+_FLAGS_BY_MASK = [
+    tuple(name for bit, name in enumerate(FLAG_NAMES) if mask >> bit & 1)
+    for mask in range(1 << len(FLAG_NAMES))
+]
 SOURCE_FIELDS = ("azimuth_deg", "bearing_deg", "std_deg", "amplitude", "snr_db")
 SUMMARY_FIELDS = ("noise_std", "delta", "gap", "fit")
 
@@ -31,6 +37,7 @@ class Result:
     gap: float  # that problem's relative duality gap
     fit: float  # the share of the energy that the sources explain
     status: str  # one of STATUS_NAMES
+    flags: tuple[str, ...] = ()  # those of FLAG_NAMES that apply; empty when all is well
 
 
 class Columns(NamedTuple):
@@ -42,6 +49,7 @@ class Columns(NamedTuple):
     gap: np.ndarray
     fit: np.ndarray
     status: np.ndarray
+    flags: np.ndarray
     angle: np.ndarray
     angle_std: np.ndarray
     amplitude: np.ndarray
@@ -108,4 +116,5 @@ class Results(Sequence[Result]):
             raw.gap.item(index),
             raw.fit.item(index),
             STATUS_NAMES[raw.status.item(index)],
+            _FLAGS_BY_MASK[raw.flags.item(index)],
         )
