@@ -9,6 +9,7 @@ from flowgraphs import doa_message, fed_by_messages, post, running
 from gnuradio import superdoa
 from gnuradio.superdoa.blocks.messages import DOA_PORT, to_record
 from gnuradio.superdoa.display import scene, theme
+from gnuradio.superdoa.estimation.results import FLAG_NAMES
 from helpers import python, wait_until
 
 
@@ -90,3 +91,13 @@ def test_it_asks_for_an_application_and_does_not_crash():
     finished = python("from gnuradio import superdoa; superdoa.compass_sink()")
     assert finished.returncode == 1
     assert "needs a QApplication" in finished.stderr
+
+
+def test_flags_are_put_in_words_while_they_last(show):
+    panel = show(superdoa.compass_sink(), doa_message(1, flags=[*FLAG_NAMES, "newer_flag"]))
+    for words in ("check the calibration", "dead or noisy", "another direction", "Too many"):
+        assert words in panel.cautions.text()
+    assert "Newer flag" in panel.cautions.text()
+    assert panel.cautions.heightForWidth(panel.cautions.width()) <= panel.cautions.height()
+    panel = show(superdoa.compass_sink(), doa_message(1, flags=["poor_fit"]), doa_message(1))
+    assert panel.cautions.text() == ""

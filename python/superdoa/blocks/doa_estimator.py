@@ -24,7 +24,8 @@ class doa_estimator(DoaBlock):
     """Estimates directions from a stream of complex64[M] snapshots.
 
     Port `doa` sends a dictionary for every `snapshots` items: a Result's fields, `offset`,
-    `frequency` and, where known, `rx_time`. `options` are Estimator's.
+    `frequency` and, where known, `rx_time`. `options` are Estimator's. A flag that persists is
+    logged once, with its likely causes.
 
     `streams` names float32 outputs, from azimuth_deg, bearing_deg, std_deg and snr_db. Each has
     an item for every estimate, with the strongest `stream_sources`; NaN where there are fewer.
@@ -49,7 +50,7 @@ class doa_estimator(DoaBlock):
         **options: Any,
     ) -> None:
         estimator = Estimator(as_array(array), frequency, **options)
-        stream = SnapshotStream(estimator, snapshots, self._publish)
+        stream = SnapshotStream(estimator, snapshots, self._publish, self._warn)
         if sample_rate is not None:
             stream.clock.rate = checks.positive("sample_rate", sample_rate)
         pace, outputs = Pace(max_delay), ResultStreams(streams, stream_sources)
@@ -108,6 +109,9 @@ class doa_estimator(DoaBlock):
             publish = self.message_port_pub
             for message in to_messages(batch):
                 publish(DOA_PORT, message)
+
+    def _warn(self, message: str) -> None:
+        self._log.warn(message)
 
     def _tag_outputs(self, index: int, tags: dict[str, Any]) -> None:
         for port in range(len(self._outputs.fields)):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..estimation.results import SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
+from ..estimation.results import FLAG_NAMES, SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
 from ..estimation.stream import Batch, Record
 from .messages import to_message
 
@@ -22,7 +22,9 @@ def to_messages(batch: Batch) -> Iterator[Any]:
     if len(batch.results) <= _FEW or (batch.times and not all(batch.times)):
         return map(to_message, batch.records())
     raw = batch.results._raw
+    # Estimates of one shape differ only in numbers, so their messages share a layout.
     shapes = raw.counts.astype(int) * len(STATUS_NAMES) + raw.status
+    shapes = shapes << len(FLAG_NAMES) | raw.flags.astype(int)
     serialised = np.empty(len(shapes), object)
     for shape in np.unique(shapes):
         rows = np.flatnonzero(shapes == shape)

@@ -1,6 +1,7 @@
 """`doa` messages: PMT dictionaries with a record's keys."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..estimation.results import SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
 from ..estimation.stream import Record
 
 DOA_PORT = pmt.intern("doa")
+# A newer station may know more flags than we do. Any such word is safe in a CSV cell and in HTML.
+_FLAG_WORD = re.compile(r"[a-z][a-z0-9_]{0,39}")
 
 
 def _to_value(value: Any) -> Any:
@@ -26,10 +29,19 @@ def _to_value(value: Any) -> Any:
     return pmt.from_uint64(value) if isinstance(value, int) else pmt.from_double(value)
 
 
+def _to_symbols(words: tuple[str, ...]) -> Any:
+    """A vector, since PMT cannot deserialise an empty tuple: ZeroMQ would lose the message."""
+    vector = pmt.make_vector(len(words), pmt.PMT_NIL)
+    for index, word in enumerate(words):
+        pmt.vector_set(vector, index, pmt.intern(word))
+    return vector
+
+
 def to_message(record: Record, onto: Any = None) -> Any:
     message = pmt.make_dict() if onto is None else onto
     for key, value in record.items():
-        message = pmt.dict_add(message, pmt.intern(key), _to_value(value))
+        convert = _to_symbols if key == "flags" else _to_value
+        message = pmt.dict_add(message, pmt.intern(key), convert(value))
     return message
 
 
@@ -44,6 +56,16 @@ def _vector(dtype: type, is_native: Callable, elements: Callable) -> Callable[[A
 
 def _status(value: Any) -> str:
     return STATUS_NAMES[STATUS_NAMES.index(pmt.symbol_to_string(value))]
+
+
+def _flags(value: Any) -> tuple[str, ...]:
+    if not (pmt.is_vector(value) or pmt.is_tuple(value)):
+        raise TypeError
+    entry = pmt.vector_ref if pmt.is_vector(value) else pmt.tuple_ref
+    words = tuple(pmt.symbol_to_string(entry(value, index)) for index in range(pmt.length(value)))
+    if not all(map(_FLAG_WORD.fullmatch, words)):
+        raise ValueError
+    return words
 
 
 _reals = _vector(float, pmt.is_f64vector, pmt.f64vector_elements)
@@ -62,11 +84,17 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **_PER_SOURCE,
     **dict.fromkeys(SUMMARY_FIELDS, pmt.to_double),
     "status": _status,
+    "flags": _flags,
     "overdrive": pmt.to_uint64,
     "skipped": pmt.to_uint64,
 }
 _KEYS = {key: pmt.intern(key) for key in _READERS}
-_DEFAULTS = {"offset": 0, "status": "ok"} | dict.fromkeys(("frequency", *SUMMARY_FIELDS), math.nan)
+_DEFAULTS = {
+    "offset": 0,
+    "status": "ok",
+    "flags": (),
+    **dict.fromkeys(("frequency", *SUMMARY_FIELDS), math.nan),
+}
 
 
 def to_record(message: Any) -> Record:

@@ -13,6 +13,7 @@ class tracker(RecordBlock):
     A source is reported from its `confirm`-th detection on. When it is missed, its track goes on
     for up to `hold` seconds, and `track_misses` counts the estimates since it was last seen.
     A detection belongs to a track within `gate_deg`, or four standard errors if that is more.
+    `flags` are the estimate's, and those of the last detection of each track that is shown.
 
     Time is `rx_time`, else `offset` / `sample_rate`, else 0.1 s for each message.
     """

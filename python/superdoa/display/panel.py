@@ -1,4 +1,4 @@
-"""The whole display: dial, figures and history, redrawn by a timer on the Qt thread."""
+"""The whole display: dial, figures, history and cautions, redrawn by a timer on the Qt thread."""
 
 import html
 import math
@@ -40,10 +40,16 @@ class Panel(QWidget):
         self.figures.setFixedHeight(190)
         self.figures.setMinimumWidth(340)
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.cautions = QLabel()
+        self.cautions.setWordWrap(True)
+        self.cautions.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.cautions.setFixedHeight(40)  # two lines, which hold all the flags at once
+        self.cautions.setAlignment(Qt.AlignmentFlag.AlignCenter)
         grid = QGridLayout(self)
         grid.addWidget(self.dial, 0, 0, 2, 1)
         grid.addWidget(self.figures, 0, 1)
         grid.addWidget(self._history, 1, 1)
+        grid.addWidget(self.cautions, 2, 0, 1, 2)
         grid.setColumnStretch(0, 1)
         grid.setColumnStretch(1, 1)
         self._history.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -54,7 +60,7 @@ class Panel(QWidget):
         self.refresh()
 
     def sizeHint(self) -> QSize:
-        return QSize(960, 440)
+        return QSize(960, 480)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         QTimer.singleShot(0, self._make_room)
@@ -76,7 +82,13 @@ class Panel(QWidget):
         self.dial.sign, self.dial.faded = scene.sign(now), scene.is_stale(now)
         self.dial.update()
         self.figures.setText(self._heading_line() + self._table())
+        self.cautions.setText(self._caution_line())
         self._history.redraw(now)
+
+    def _caution_line(self) -> str:
+        words = html.escape(" · ".join(self.scene.cautions()))
+        shade = theme.FAINT if self.dial.faded else theme.ALERT
+        return words and f"<span style='color: {shade}'>{words}</span>"
 
     def _heading_line(self) -> str:
         record, notes = self.scene.record or {}, []

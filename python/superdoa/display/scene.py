@@ -10,6 +10,12 @@ MAX_NEEDLES = 12
 MAX_DOTS = 5000
 _TIME_STEPS = 300
 _SAME_SOURCE_DEG = 20
+_FLAGS_IN_WORDS = {
+    "poor_fit": "Poor fit: check the calibration and cables",
+    "bad_channel": "A channel is dead or noisy",
+    "ambiguous": "Ambiguous: it may be another direction",
+    "too_many_sources": "Too many signals to separate",
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,11 @@ class Scene:
         if self.record["status"] != "ok":
             return self.record["status"].replace("_", " ").upper()
         return "" if self.needles else "NO SIGNAL"
+
+    def cautions(self) -> list[str]:
+        """The flags of what is shown, in plain words."""
+        flags = self.record["flags"] if self.record else ()
+        return [_FLAGS_IN_WORDS.get(flag, flag.replace("_", " ").capitalize()) for flag in flags]
 
     def _slots(self, angles: list[float], ids: list[int | None]) -> list[int]:
         """A source keeps its colour when the order of strength changes."""

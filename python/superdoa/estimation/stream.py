@@ -1,6 +1,7 @@
 """Estimates from an endless stream of snapshots with tags."""
 
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -10,6 +11,7 @@ import numpy as np
 from ..arrays import checks
 from .clock import Clock, Time, as_time
 from .estimator import Estimator
+from .flag_watch import FlagWatch
 from .results import Results
 
 # An estimate under the names that messages, JSON and CSV share.
@@ -69,10 +71,17 @@ class Batch:
 
 
 class SnapshotStream:
-    """Takes `snapshots` items at a time jointly, but never across a retune, gap or burst edge."""
+    """Takes `snapshots` items at a time jointly, but never across a retune, gap or burst edge.
+
+    `warn` is told, once, of each flag that persists.
+    """
 
     def __init__(
-        self, estimator: Estimator, snapshots: int, deliver: Callable[[Batch], None]
+        self,
+        estimator: Estimator,
+        snapshots: int,
+        deliver: Callable[[Batch], None],
+        warn: Callable[[str], None] = warnings.warn,
     ) -> None:
         self.estimator = self._in_use = estimator
         most = MAX_JOINT_SAMPLES // estimator.array.elements
@@ -81,6 +90,7 @@ class SnapshotStream:
         self.clock = Clock()
         self.position = 0  # of the next item
         self._deliver = deliver
+        self._flag_watch = FlagWatch(warn)
         self._lock = threading.Lock()
         self._extras: dict[str, int] = {}
         self._pending: list[np.ndarray] = []
@@ -177,3 +187,4 @@ class SnapshotStream:
             times = [self.clock.at(index) for index in range(first, self.position, size)]
         broken, self._has_broken = self._has_broken, False
         self._deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras, broken))
+        self._flag_watch.take(results.source_counts, results._raw.flags)

@@ -26,6 +26,7 @@ class _Track:
     seen_at: float
     amplitude: complex = 0j
     snr_db: float = 0.0
+    flags: tuple[str, ...] = ()  # of its last detection
     hits: int = 0
     misses: int = 0
     id: int = 0  # none until confirmed
@@ -46,7 +47,7 @@ class Tracker:
         self._time = self._heading_deg = 0.0
 
     def update(self, record: Record) -> Record:
-        """The fields that take the place of `record`'s sources."""
+        """The fields that take the place of `record`'s sources and flags."""
         now = self._time = self._time_of(record)
         self._heading_deg = heading_of(record, self._heading_deg)
         frequency = record["frequency"] if math.isfinite(record["frequency"]) else None
@@ -69,13 +70,17 @@ class Tracker:
             else:
                 track.bearing = AngleFilter(bearing, std)
             track.amplitude, track.snr_db = record["amplitude"][index], record["snr_db"][index]
+            track.flags = record["flags"]
             track.hits, track.misses, track.seen_at = track.hits + 1, 0, now
             if track.hits == self._confirm:
                 track.id = next(self._ids)
 
         alive = sorted(filter(self._is_alive, self._tracks), key=lambda track: -track.seen_at)
         self._tracks = alive[:MAX_TRACKS]
-        return self._describe(list(filter(self._is_shown, tracks)))
+        shown = list(filter(self._is_shown, tracks))
+        # A doubtful bearing must not look sound just because its track is coasting.
+        flags = itertools.chain(record["flags"], *(track.flags for track in shown))
+        return self._describe(shown) | {"flags": tuple(dict.fromkeys(flags))}
 
     def _time_of(self, record: Record) -> float:
         if "rx_time" in record:
