@@ -1,5 +1,6 @@
 """An array at one wavelength, in the form that the solvers need."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,34 @@ from .angles import Sector
 from .enclosing_circle import enclosing_circle
 from .geometry import MAX_WAVELENGTHS_ACROSS, Array, default_sector
 
+# Where the channels hear 60 dB less than at best, levelling further would only lift rounding.
+_DEEPEST_NULL = 1e-3
+
+
+def _checked_channels(channels: Sequence[int] | np.ndarray | None, elements: int) -> np.ndarray:
+    if channels is None:
+        return np.arange(elements)
+    kept = np.asarray(channels)
+    are_indices = kept.ndim == 1 and kept.dtype.kind in "iu"
+    if not (are_indices and 2 <= len(kept) == len(set(kept) & set(range(elements)))):
+        raise ValueError(
+            f"channels must be two or more different indices below {elements}, not {channels!r}"
+        )
+    return kept
+
 
 class Manifold:
     """The solvers see `prepare(y)` = sum_k x_k response(theta_k) + white noise.
 
     `response` is centred on the array, free of channel gains and of near constant norm;
     `amplitudes` undoes all that for x.
+
+    The channels deliver `gains * (coupling @ a)`. Coupling goes into `response`, since undoing
+    it in the data would colour the noise and mix the channels.
+
+    With `channels` it describes those sensors alone, in that order, and `prepare` takes
+    snapshots of that width. The other arguments, the sector and the phase reference are still
+    the whole array's, and the sensors left out still couple into the rest.
     """
 
     def __init__(
@@ -27,8 +50,12 @@ class Manifold:
         gains: np.ndarray | None = None,
         noise_cov: np.ndarray | None = None,
         terms: int | None = None,
+        *,
+        coupling: np.ndarray | None = None,
+        channels: Sequence[int] | np.ndarray | None = None,
     ) -> None:
-        self.elements = array.elements
+        kept = _checked_channels(channels, array.elements)
+        self.elements = len(kept)
         self._pattern = array._pattern
         natural = default_sector(array)
         self.sector = sector or natural
@@ -36,8 +63,10 @@ class Manifold:
         self.restricted = not (self.sector.whole or (self.sector == natural and not self._pattern))
         self._series: np.ndarray | None = None
         self._equaliser: np.ndarray | None = None
+        self._unwhitened: np.ndarray | None = None  # the series, where its norm is not sqrt(M)
         self._transform: np.ndarray | None = None
-        channel = np.ones(self.elements, complex) if gains is None else gains
+        self._whitens = noise_cov is not None
+        channel = np.ones(array.elements, complex) if gains is None else gains
 
         if self._pattern:
             if not natural.covers(self.sector):
@@ -45,11 +74,20 @@ class Manifold:
             self._series = self._pattern.series
             self.terms = self._series.shape[1]
         else:
-            channel = channel * self._place(array.positions, wavelength, elevation_deg)
+            lift = self._place(array.positions, wavelength, elevation_deg)
+            channel = channel * lift
+            if coupling is not None:
+                coupling = coupling * lift / lift[:, None]  # C L = L (L^-1 C L)
+        self._keep(kept, coupling)
+        channel = channel[kept]
         if noise_cov is not None:
-            self._whiten(noise.whitener(noise_cov), channel)
-        elif (channel != 1).any():
-            self._transform = np.diag(1 / channel)
+            self._transform = noise.whitener(noise_cov[np.ix_(kept, kept)])
+            self._level(self._transform * channel)
+        else:
+            if self._unwhitened is not None:
+                self._level(np.eye(self.elements))
+            if (channel != 1).any():
+                self._transform = np.diag(1 / channel)
         if terms is not None:
             samples = self.response(fourier.sample_angles(terms))
             self._series, self.terms = fourier.series_from_samples(samples, terms), terms
@@ -74,20 +112,31 @@ class Manifold:
         self._plane = (positions[:, :2] - centre) * scale
         self._centre = complex(*centre) * scale if np.hypot(*centre) > 1e-12 * radius else 0j
         self.terms = fourier.terms_for_radius(radius * scale)
-        height = positions[:, 2] if positions.shape[1] == 3 else 0.0
+        height = positions[:, 2] if positions.shape[1] == 3 else np.zeros(len(positions))
         return np.exp(2j * np.pi * height * np.sin(elevation) / wavelength)
 
-    def _whiten(self, whitener: np.ndarray, channel: np.ndarray) -> None:
-        """Whitening makes ||a|| vary. A short series times a keeps it level and band-limited."""
+    def _keep(self, kept: np.ndarray, coupling: np.ndarray | None) -> None:
+        """From the whole array's ideal response to that of the kept channels."""
+        if coupling is not None:
+            self._series = self._unwhitened = coupling[kept] @ self.series
+        elif self._series is None:
+            self._plane = self._plane[kept]
+        elif not np.array_equal(kept, np.arange(len(self._series))):
+            self._series = self._unwhitened = self._series[kept]
+
+    def _level(self, mixing: np.ndarray) -> None:
+        """Makes `mixing @ a` the response. A short series times it keeps its norm level."""
+        mixed = mixing @ self.series
         angle = fourier.sample_angles(8 * self.terms)
-        before = self.response(angle)
-        after = (before * channel) @ whitener.T
-        ratio = np.linalg.norm(before, axis=1) / np.linalg.norm(after, axis=1)
-        self._equaliser = fourier.approximate(ratio, tolerance=0.02)
-        mixed = whitener @ (channel[:, None] * self.series)
+        wanted = np.sqrt(self.elements)
+        if self._unwhitened is None:
+            wanted = np.linalg.norm(self.response(angle), axis=1)
+        norm = np.linalg.norm(fourier.evaluate(mixed, angle), axis=1)
+        if self._unwhitened is not None:
+            norm = np.maximum(norm, _DEEPEST_NULL * norm.max())
+        self._equaliser = fourier.approximate(wanted / norm, tolerance=0.02)
         self._series = fourier.trim(np.array([np.convolve(g, self._equaliser[0]) for g in mixed]))
         self.terms = self._series.shape[1]
-        self._transform = whitener
 
     @property
     def series(self) -> np.ndarray:
@@ -116,7 +165,7 @@ class Manifold:
             return snapshots
         with np.errstate(invalid="ignore", over="ignore"):
             # Not BLAS: its rounding would depend on how many snapshots come at once.
-            if self._equaliser is None:
+            if not self._whitens:
                 return snapshots * self._transform.diagonal()
             return np.einsum("...m,nm->...n", snapshots, self._transform)
 
@@ -129,6 +178,9 @@ class Manifold:
         if self._equaliser is not None:
             x = x * fourier.evaluate(self._equaliser, angle)[:, 0].real
         level = np.abs(x)
+        if self._unwhitened is not None:
+            heard = fourier.evaluate(self._unwhitened, angle)
+            level = level * np.sqrt(np.mean(np.abs(heard) ** 2, axis=-1))
         if self._pattern:
             x = x / self._pattern.gain(np.degrees(angle))
         elif self._centre:
