@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -45,6 +46,10 @@ def test_unequal_noise_does_not_bias_the_gains(calibrate, tmp_path):
         (lambda y: y[:, ::-1], "reversed, as 4, 3, 2, 1, 0"),
         (lambda y: y[:, [0, 4, 3, 2, 1]], "reversed, as 0, 4, 3, 2, 1"),
         (lambda y: np.roll(y, -2, axis=1), "rotated by 2"),
+        (lambda y: y[:, [0, 2, 1, 3, 4]], "channels 1 and 2 swapped"),
+        (lambda y: y[:, [2, 0, 1, 3, 4]], "order 1, 2, 0, 3, 4"),
+        (lambda y: snapshots(KRAKEN, [-50], 20, 500), "taken as a compass bearing"),
+        (lambda y: snapshots(KRAKEN, [80], 20, 500), "source at azimuth"),
         (lambda y: y.imag + 1j * y.real, "I and Q swapped"),
         (lambda y: y + 0.7 * snapshots(KRAKEN, [170], 40, 500, seed=3), "second signal"),
     ],
@@ -104,7 +109,11 @@ def test_a_version_1_file_opens(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
+        ({"version": 2}, "measurements"),
+        ({"version": 2, "measurements": [{"gain_db": [0, 0], "phase_deg": [0, 0]}]}, "azimuth_deg"),
+        ({"version": 2, "measurements": [VERSION_1 | {"azimuth_deg": "north"}]}, "azimuth_deg"),
+        ({"version": 2, "measurements": [], "coupling": [VERSION_1]}, "coupling"),
         ({"format": None}, "format"),
         ({"gain_db": [0]}, "1 gains but 2 phases"),
         ({"phase_deg": [0, "x"]}, "phase_deg"),
@@ -122,3 +131,17 @@ def test_a_calibration_for_something_else_is_noticed():
         Estimator(KRAKEN, LIGHT, calibration=Calibration([1, 1]))
     with pytest.warns(UserWarning, match="calibration was made at"):
         Estimator(KRAKEN, LIGHT, calibration=Calibration(np.ones(5), 1e8))
+
+
+def test_a_retune_far_from_the_calibration_warns_once():
+    estimator = Estimator(KRAKEN, LIGHT, calibration=Calibration(np.ones(5), LIGHT))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        estimator.replace(frequency=1.01 * LIGHT)
+        assert not caught
+        far = estimator.replace(frequency=0.9 * LIGHT)
+        far.replace(heading_deg=5).replace(frequency=LIGHT).replace(frequency=0.8 * LIGHT)
+        estimator.replace(frequency=0.7 * LIGHT)
+        assert len(caught) == 1
+        far.replace(calibration=Calibration(np.ones(5), 2 * LIGHT))
+    assert ["calibration was made at" in str(each.message) for each in caught] == [True, True]

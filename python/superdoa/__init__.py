@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .arrays.calibration import Calibration
     from .arrays.geometry import Array
     from .estimation.bounds import cramer_rao_bound
+    from .estimation.calibrator import calibrate
     from .estimation.dual import DualSolution
     from .estimation.estimator import AmbiguityWarning, Estimator
     from .estimation.results import Result, Results
@@ -25,6 +26,7 @@ __all__ = [
     "Estimator",
     "Result",
     "Results",
+    "calibrate",
     "cramer_rao_bound",
     "load_array",
 ]
@@ -51,6 +53,7 @@ _MODULES = {
     "Estimator": "estimation.estimator",
     "Result": "estimation.results",
     "Results": "estimation.results",
+    "calibrate": "estimation.calibrator",
     "cramer_rao_bound": "estimation.bounds",
     "load_array": "formats.array_spec",
 } | {name: f"blocks.{name}" for name in _BLOCKS}

@@ -1,32 +1,65 @@
-"""Each channel's gain and phase, and the file that keeps them."""
+"""What an array's channels make of a wave, and the measurements that tell."""
 
 import json
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from . import checks
+from .replace_file import replace_file
 
 FORMAT = "superdoa-calibration"
-VERSION = 1
+# Gains with nothing else are still written as version 1, which every release reads.
+VERSIONS = (1, 2)
+# Over 2 %, cables that differ by one wavelength drift 7 degrees apart.
+FREQUENCY_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The channels' `response` to one source, of any overall size and phase.
+
+    With no `azimuth_deg` the response is a set of gains, from a file that kept no bearing.
+    `left_out_deg` is the azimuth's error under a calibration from the other measurements.
+    """
+
+    response: np.ndarray
+    azimuth_deg: float | None = None
+    elevation_deg: float = 0.0
+    frequency: float | None = None
+    left_out_deg: float | None = None
+    used: bool = True
 
 
 class Calibration:
-    """Channel m delivers `gains[m]` times what an ideal one would.
+    """The channels deliver `gains * (coupling @ a)`, where ideal ones would deliver `a`.
 
-    `frequency`, in Hz, is where that was measured, if known.
+    `frequency`, in Hz, is where that was measured, if known. `coupling` is (M, M), or None.
+    `calibrate` fills in the `measurements` behind it, and `advice` on what more would help.
     """
 
-    def __init__(self, gains: Any, frequency: float | None = None) -> None:
-        self.gains = checks.finite_array("gains", gains, complex)
-        if self.gains.ndim != 1 or len(self.gains) < 2:
-            raise ValueError("gains must be a list with one complex number for each channel")
-        usable = (np.abs(self.gains) > 1e-9) & (np.abs(self.gains) < 1e9)
-        if not usable.all():
-            raise ValueError(f"gains must lie within ±180 dB; channel {usable.argmin()} does not")
+    def __init__(
+        self,
+        gains: Any,
+        frequency: float | None = None,
+        *,
+        coupling: Any = None,
+        measurements: tuple[Measurement, ...] = (),
+        advice: str = "",
+    ) -> None:
+        self.gains = _checked_gains("gains", gains)
         self.frequency = None if frequency is None else checks.positive("frequency", frequency)
+        self.coupling = None if coupling is None else _checked_coupling(coupling, len(self.gains))
+        self.measurements, self.advice = tuple(measurements), advice
+        if any(len(each.response) != len(self.gains) for each in self.measurements):
+            raise ValueError(f"each measurement must have {len(self.gains)} channels, as the gains")
+
+    def holds_at(self, frequency: float) -> bool:
+        """Whether `frequency` is near its own. It is, where either is unknown."""
+        return not (self.frequency and abs(frequency / self.frequency - 1) > FREQUENCY_TOLERANCE)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":
@@ -41,45 +74,37 @@ class Calibration:
     def _from_document(cls, document: Any) -> "Calibration":
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ValueError(f'its "format" is not "{FORMAT}"; make one with `superdoa calibrate`')
-        if document.get("version") != VERSION:
+        if document.get("version") not in VERSIONS:
             raise ValueError(
-                f"it has version {document.get('version')!r}, and this release reads {VERSION}"
+                f"it has version {document.get('version')!r}, "
+                f"and this release reads a whole number from 1 to {VERSIONS[-1]}"
             )
-        gain_db, phase_deg = (_numbers(document, key) for key in ("gain_db", "phase_deg"))
-        if len(gain_db) != len(phase_deg):
-            raise ValueError(f"it has {len(gain_db)} gains but {len(phase_deg)} phases")
-        gains = 10 ** (np.clip(gain_db, -200, 200) / 20) * np.exp(1j * np.radians(phase_deg))
-        return cls(gains, document.get("frequency"))
+        gains, frequency = _from_polar(document), document.get("frequency")
+        if document["version"] == 1:
+            return cls(gains, frequency)
+        coupling = None
+        if document.get("coupling") is not None:
+            coupling = [_from_polar(row) for row in _objects(document, "coupling")]
+        return cls(
+            gains,
+            frequency,
+            coupling=coupling,
+            measurements=tuple(map(_measurement, _objects(document, "measurements"))),
+            advice=str(document.get("advice") or ""),
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes atomically: the path holds the old file or the new one, never a part."""
-        document = {
-            "format": FORMAT,
-            "version": VERSION,
-            "frequency": self.frequency,
-            "gain_db": (20 * np.log10(np.abs(self.gains))).tolist(),
-            "phase_deg": np.angle(self.gains, deg=True).tolist(),
-        }
-        target = Path(path).resolve()
-        if target.exists() and not target.is_file():
-            raise ValueError(f"cannot write the calibration to {path}: it is not a regular file")
-        draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}")
-        try:
-            with draft.open("x") as file:
-                file.write(json.dumps(document, indent=2) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        finally:
-            draft.unlink(missing_ok=True)
-
-
-def _numbers(document: dict[str, Any], key: str) -> np.ndarray:
-    if not isinstance(document.get(key), list):
-        raise ValueError(f'"{key}" must be a list with one number for each channel')
-    return np.array([checks.finite(f'each of "{key}"', value) for value in document[key]])
+        document = {"format": FORMAT, "version": 1, "frequency": self.frequency}
+        document |= _to_polar(self.gains)
+        if self.measurements or self.coupling is not None:
+            document |= {
+                "version": 2,
+                "coupling": None if self.coupling is None else list(map(_to_polar, self.coupling)),
+                "measurements": list(map(_entry, self.measurements)),
+                "advice": self.advice,
+            }
+        replace_file(path, (json.dumps(document, indent=2) + "\n").encode())
 
 
 def as_calibration(calibration: Any) -> Calibration | None:
@@ -88,3 +113,87 @@ def as_calibration(calibration: Any) -> Calibration | None:
     if not isinstance(calibration, str | os.PathLike):
         raise ValueError(f"calibration must be a Calibration or a file's path, not {calibration!r}")
     return Calibration.load(calibration)
+
+
+def back_up_bearings(path: str | os.PathLike[str], successor: Calibration) -> Path | None:
+    """Copies the file to PATH.bak, if it has several bearings and `successor` lacks any of them."""
+    try:
+        old = Calibration.load(path).measurements if Path(path).is_file() else ()
+    except ValueError:
+        return None
+    kept = [each.response for each in successor.measurements]
+    if len(old) < 2 or all(_is_among(each.response, kept) for each in old):
+        return None
+    backup = Path(f"{path}.bak")
+    replace_file(backup, Path(path).read_bytes())
+    return backup
+
+
+def _is_among(vector: np.ndarray, others: list[np.ndarray]) -> bool:
+    return any(len(other) == len(vector) and np.allclose(other, vector) for other in others)
+
+
+def _checked_gains(name: str, values: Any) -> np.ndarray:
+    gains = checks.finite_array(name, values, complex)
+    if gains.ndim != 1 or len(gains) < 2:
+        raise ValueError(f"{name} must be a list with one complex number for each channel")
+    usable = (np.abs(gains) > 1e-9) & (np.abs(gains) < 1e9)
+    if not usable.all():
+        raise ValueError(f"{name} must lie within ±180 dB; channel {usable.argmin()} does not")
+    return gains
+
+
+def _checked_coupling(values: Any, channels: int) -> np.ndarray:
+    coupling = checks.finite_array("coupling", values, complex)
+    if coupling.shape != (channels, channels):
+        raise ValueError(f"coupling must have the shape {(channels,) * 2}, not {coupling.shape}")
+    _checked_gains("the largest coupling of each channel", np.abs(coupling).max(axis=1))
+    return coupling
+
+
+def _to_polar(values: np.ndarray) -> dict[str, Any]:
+    gain_db = 20 * np.log10(np.maximum(np.abs(values), 1e-10))  # JSON has no minus infinity
+    return {"gain_db": gain_db.tolist(), "phase_deg": np.angle(values, deg=True).tolist()}
+
+
+def _from_polar(document: dict[str, Any]) -> np.ndarray:
+    gain_db, phase_deg = (_numbers(document, key) for key in ("gain_db", "phase_deg"))
+    if len(gain_db) != len(phase_deg):
+        raise ValueError(f"it has {len(gain_db)} gains but {len(phase_deg)} phases")
+    return 10 ** (np.clip(gain_db, -200, 200) / 20) * np.exp(1j * np.radians(phase_deg))
+
+
+def _numbers(document: dict[str, Any], key: str) -> np.ndarray:
+    if not isinstance(document.get(key), list):
+        raise ValueError(f'"{key}" must be a list with one number for each channel')
+    return np.array([checks.finite(f'each of "{key}"', value) for value in document[key]])
+
+
+def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    items = document.get(key)
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise ValueError(f'"{key}" must be a list of objects, each with "gain_db" and "phase_deg"')
+    return items
+
+
+def _entry(measurement: Measurement) -> dict[str, Any]:
+    entry = {key: value for key, value in vars(measurement).items() if key != "response"}
+    return entry | _to_polar(measurement.response)
+
+
+def _measurement(entry: dict[str, Any]) -> Measurement:
+    def optional(key: str, check: Any) -> float | None:
+        return None if entry.get(key) is None else check(f'"{key}"', entry[key])
+
+    if "azimuth_deg" not in entry:
+        raise ValueError('each measurement must have "azimuth_deg"')
+    if not isinstance(entry.get("used", True), bool):
+        raise ValueError(f'"used" must be true or false, not {entry["used"]!r}')
+    return Measurement(
+        _checked_gains("a measurement", _from_polar(entry)),
+        optional("azimuth_deg", checks.finite),
+        checks.finite('"elevation_deg"', entry.get("elevation_deg", 0), -90, 90),
+        optional("frequency", checks.positive),
+        optional("left_out_deg", checks.finite),
+        entry.get("used", True),
+    )

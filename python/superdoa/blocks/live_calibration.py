@@ -6,8 +6,10 @@ import numpy as np
 import pmt
 
 from ..arrays import checks
+from ..arrays.calibration import back_up_bearings
 from ..estimation.calibrator import Calibrator
 from ..estimation.stream import SnapshotStream
+from ..estimation.survey import summary
 
 CALIBRATION_SNAPSHOTS = 1000
 
@@ -25,7 +27,15 @@ class CalibratingStream:
         is_pair = pmt.is_pair(message) and pmt.is_number(pmt.cdr(message))
         value = pmt.to_python(pmt.cdr(message) if is_pair else message)
         fields = value if isinstance(value, dict) else {"azimuth_deg": value}
-        calibrator = Calibrator(self._stream.estimator, fields.get("azimuth_deg"))
+        estimator, add = self._stream.estimator, fields.get("add", False)
+        if add not in (True, False):
+            raise ValueError(f"add must be true or false, not {add!r}")
+        calibrator = Calibrator(
+            estimator,
+            fields.get("azimuth_deg"),
+            fields.get("bearing_deg"),
+            estimator._settings.calibration if add else None,
+        )
         self._needed = checks.whole("snapshots", fields.get("snapshots", CALIBRATION_SNAPSHOTS), 1)
         self._path = str(fields["path"]) if fields.get("path") else None
         self._calibrator = calibrator
@@ -37,7 +47,8 @@ class CalibratingStream:
         while self._calibrator and len(items):
             estimator = self._stream.estimator
             if abs(estimator.wavelength - self._calibrator.estimator.wavelength) > 0:
-                self._calibrator = Calibrator(estimator, self._calibrator.azimuth_deg)
+                self._start_again(self._calibrator)
+                continue
             used = self._needed - self._calibrator.count
             self._calibrator.feed(items[:used])
             self._stream.feed(items[:used])
@@ -47,6 +58,13 @@ class CalibratingStream:
         if len(items):
             self._stream.feed(items)
 
+    def _start_again(self, old: Calibrator) -> None:
+        try:
+            self._calibrator = Calibrator(self._stream.estimator, old.azimuth_deg, None, old.add_to)
+        except ValueError as error:
+            self._calibrator = None
+            self._log.error(f"calibration: {error}")
+
     def _finish(self, calibrator: Calibrator) -> None:
         self._calibrator = None
         try:
@@ -55,7 +73,11 @@ class CalibratingStream:
             for warning in warnings:
                 self._log.warn(warning)
             self._log.info(f"calibrated on the source at {calibrator.azimuth_deg:g} degrees")
+            for line in summary(calibration):
+                self._log.info(line)
             if self._path:
+                if backup := back_up_bearings(self._path, calibration):
+                    self._log.warn(f"the bearings that {self._path} had are now in {backup}")
                 calibration.save(self._path)
         except (ValueError, OSError) as error:
             self._log.error(f"calibration: {error}")

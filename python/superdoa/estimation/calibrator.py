@@ -1,20 +1,63 @@
-"""Channel gains from a source at a known azimuth."""
+"""Calibration on a source in a known direction."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..arrays import checks
-from ..arrays.calibration import Calibration
+from ..arrays.angles import wrap
+from ..arrays.calibration import Calibration, Measurement, as_calibration
 from .estimator import Estimator
 from .squelch import is_coherent
+from .survey import MAX_MEASUREMENTS, Survey
+
+
+def calibrate(
+    estimator: Estimator,
+    y: Any,
+    azimuth_deg: float | None = None,
+    *,
+    bearing_deg: float | None = None,
+    add_to: Any = None,
+) -> Calibration:
+    """From snapshots `y`, (T, M), of one source. What looks wrong in them gives a warning.
+
+    Args:
+        estimator: gives the array, frequency, elevation and heading. Its calibration is ignored.
+        azimuth_deg, bearing_deg: the source's direction, anticlockwise from +x or clockwise from
+            north; give one.
+        add_to: a Calibration, or its file's path, whose bearings count too. It is not changed.
+            With three or more bearings, coupling between the antennas is fitted if they show any.
+    """
+    if not isinstance(estimator, Estimator):
+        raise ValueError(f"estimator must be a superdoa.Estimator, not {type(estimator).__name__}")
+    calibrator = Calibrator(estimator, azimuth_deg, bearing_deg, as_calibration(add_to))
+    calibrator.feed(estimator._snapshots("y", y, ("(M,)", "(T, M)"), 1))
+    calibration, remarks = calibrator.finish()
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return calibration
 
 
 class Calibrator:
-    """Sums y y^H over the snapshots that it is fed. Its rank-one part is (g a)(g a)^H."""
+    """Sums y y^H over the snapshots that it is fed. Its rank-one part is v v^H, the response."""
 
-    def __init__(self, estimator: Estimator, azimuth_deg: Any) -> None:
-        self.azimuth_deg = checks.finite("azimuth_deg", azimuth_deg)
+    def __init__(
+        self,
+        estimator: Estimator,
+        azimuth_deg: Any = None,
+        bearing_deg: Any = None,
+        add_to: Calibration | None = None,
+    ) -> None:
+        if (azimuth_deg is None) == (bearing_deg is None):
+            raise ValueError("give the source's direction as either azimuth_deg or bearing_deg")
+        if azimuth_deg is None:
+            bearing_deg = checks.finite("bearing_deg", bearing_deg)
+            azimuth_deg = estimator._settings.heading_deg - bearing_deg
+        self.azimuth_deg = float(wrap(checks.finite("azimuth_deg", azimuth_deg)))
+        self.add_to = add_to
+        self._earlier = _measurements_in(add_to, estimator) if add_to else []
         self.count = 0
         self.estimator = estimator
         self._product = np.zeros((estimator.array.elements,) * 2, complex)
@@ -42,20 +85,36 @@ class Calibrator:
         if heard * self.count < 9 * (1 - heard):
             channel = np.abs(shape).argmin()
             raise ValueError(f"channel {channel} does not hear the source; check its antenna")
-        measured = shape * np.sqrt(power)
+        response = shape * np.sqrt(power / power.mean())
+        frequency = estimator.frequency if np.isfinite(estimator.frequency) else None
         elevation = estimator._settings.elevation_deg
-        ideal = estimator.array.steering(self.azimuth_deg, estimator.wavelength, elevation)
-        gains = measured / ideal
-        gains *= np.exp(-1j * np.angle(gains[0])) / np.sqrt(np.mean(np.abs(gains) ** 2))
-
-        warnings = wiring_faults(measured, ideal)
+        newest = Measurement(response, self.azimuth_deg, elevation, frequency)
+        calibration, remarks = Survey(estimator, [*self._earlier, newest]).conclude()
         if rival > 0.1:
-            warnings.append(
+            remarks.append(
                 f"a second signal is only {-10 * np.log10(rival):.0f} dB below the source, "
                 "which spoils the calibration"
             )
-        frequency = estimator.frequency if np.isfinite(estimator.frequency) else None
-        return Calibration(gains, frequency), warnings
+        return calibration, remarks
+
+
+def _measurements_in(calibration: Calibration, estimator: Estimator) -> list[Measurement]:
+    checks.same_channels("the calibration", len(calibration.gains), estimator.array.elements)
+    if not calibration.holds_at(estimator.frequency):
+        raise ValueError(
+            f"cannot add a bearing at {estimator.frequency:g} Hz to a calibration made at "
+            f"{calibration.frequency:g}; keep one for each frequency"
+        )
+    if len(calibration.measurements) >= MAX_MEASUREMENTS:
+        raise ValueError(
+            f"a calibration holds at most {MAX_MEASUREMENTS} bearings; "
+            "for more, describe the array by a measured pattern"
+        )
+    if calibration.coupling is not None and not calibration.measurements:
+        raise ValueError("cannot add to a calibration that has coupling but keeps no measurements")
+    return list(calibration.measurements) or [
+        Measurement(calibration.gains, frequency=calibration.frequency)
+    ]
 
 
 def _rank_one_part(correlation: np.ndarray) -> tuple[np.ndarray, float]:
@@ -68,27 +127,3 @@ def _rank_one_part(correlation: np.ndarray) -> tuple[np.ndarray, float]:
         shape = vectors[:, -1] * np.sqrt(values[-1])
         np.fill_diagonal(matrix, np.minimum(np.abs(shape) ** 2, 1))
     return shape, float(values[-2] / values[-1])
-
-
-def wiring_faults(measured: np.ndarray, ideal: np.ndarray) -> list[str]:
-    """A warning if another order of the channels, or swapped I and Q, fits far better."""
-
-    def misfit(response: np.ndarray) -> float:
-        return float(1 - abs(np.mean(np.exp(1j * np.angle(response / ideal)))) ** 2)
-
-    index, count = np.arange(len(ideal)), len(ideal)
-    orders = {f"the channels rotated by {k}": np.roll(index, k) for k in range(1, count)}
-    for k in range(count):
-        order = np.roll(index[::-1], k)
-        orders[f"the channels reversed, as {', '.join(map(str, order[:6]))}"] = order
-    faults = {"I and Q swapped": misfit(measured.conj())}
-    faults |= {name: misfit(measured[order]) for name, order in orders.items()}
-
-    best = min(faults.values())
-    if best > 0.1 or misfit(measured) < max(0.15, 4 * best):
-        return []
-    likely = [name for name, value in faults.items() if value <= best + 0.02][:3]
-    return [
-        f"the data fit much better with {' or with '.join(likely)}. A calibration cannot mend "
-        "that for other directions; check the wiring and the azimuth"
-    ]

@@ -2,12 +2,14 @@
 
 import warnings
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
 from ..arrays import checks, noise
 from ..arrays.angles import Sector
 from ..arrays.beam import find_lobes
+from ..arrays.calibration import Calibration
 from ..arrays.geometry import Array, checked_array, resolve_wavelength
 from ..arrays.manifold import Manifold
 from ..bindings import native
@@ -49,14 +51,8 @@ class Estimator:
 
     def __init__(self, array: Array, frequency: float | None = None, **options: Any) -> None:
         self.__setstate__((array, Settings.from_options({"frequency": frequency, **options})))
+        self._warn_of_frequency()
         self._warn_of_ambiguity()
-        measured_at = self._settings.calibration and self._settings.calibration.frequency
-        if measured_at and abs(self.frequency / measured_at - 1) > 0.02:
-            warnings.warn(
-                f"the calibration was made at {measured_at:g} Hz, not {self.frequency:g}; "
-                "cable phases change with frequency",
-                stacklevel=2,
-            )
 
     def __getstate__(self) -> tuple[Array, Settings]:
         return self._array, self._settings
@@ -69,13 +65,15 @@ class Estimator:
         if settings.fewest >= array.elements:
             name = "min_sources" if settings.sources is None else "sources"
             raise ValueError(f"{name} must be below the number of sensors, {array.elements}")
-        covariance, gains, self._noise_std = None, None, settings.noise_std
+        # Shared with the copies that `replace` makes, so that a scan warns once.
+        self._warned_of: WeakSet[Calibration] = WeakSet()
+        covariance, gains, coupling, self._noise_std = None, None, None, settings.noise_std
         if settings.noise_cov is not None:
             covariance = noise.checked_covariance(settings.noise_cov, array.elements)
             if self._noise_std is None:
                 self._noise_std = noise.mean_std(covariance)
         if settings.calibration is not None:
-            gains = settings.calibration.gains
+            gains, coupling = settings.calibration.gains, settings.calibration.coupling
             checks.same_channels("the calibration", len(gains), array.elements)
         # Dividing by the gains scales the noise too.
         self._noise_gain = 1.0
@@ -90,6 +88,7 @@ class Estimator:
             gains,
             covariance,
             settings.fourier_terms,
+            coupling=coupling,
         )
         self._is_native = (settings.method, settings.solver) == ("refined", "native")
         self._dual = DualSolver(self._manifold, settings.solver, settings.root_tolerance)
@@ -122,11 +121,16 @@ class Estimator:
         return self._manifold.terms
 
     def replace(self, **changes: Any) -> "Estimator":
-        """A copy with other options. It does not warn of ambiguity again."""
+        """A copy with other options. It does not warn of ambiguity again.
+
+        Among an estimator and its copies, the first to stray from a calibration's frequency warns.
+        """
         if changes.keys() & {"frequency", "wavelength"}:
             changes = {"frequency": None, "wavelength": None, **changes}
         copy = type(self).__new__(type(self))
         copy.__setstate__((self._array, Settings.from_options(vars(self._settings) | changes)))
+        copy._warned_of = self._warned_of
+        copy._warn_of_frequency()
         return copy
 
     def estimate(self, y: Any, noise_std: float | None = None) -> Result:
@@ -207,6 +211,18 @@ class Estimator:
             raise ValueError(
                 f"{self._manifold.elements} sensors can fit at most {most} sources to "
                 f"{snapshots} snapshot(s); lower sources or min_sources, or take more snapshots"
+            )
+
+    def _warn_of_frequency(self) -> None:
+        calibration = self._settings.calibration
+        if not calibration or calibration.holds_at(self.frequency):
+            return
+        if calibration not in self._warned_of:
+            self._warned_of.add(calibration)
+            warnings.warn(
+                f"the calibration was made at {calibration.frequency:g} Hz, not "
+                f"{self.frequency:g}; cable phases and coupling change with frequency",
+                stacklevel=3,
             )
 
     def _warn_of_ambiguity(self) -> None:
