@@ -19,12 +19,14 @@ from .scenes import FIG_2
 SUPERDOA = [sys.executable, "-c", "from gnuradio.superdoa.cli import main; exit(main())"]
 _RADIO = "--array kraken:0.21 --frequency 433.92e6"
 _RING = "ring.npy --array uca:40:2 --wavelength 1 --format jsonl"
+_WIDE = "wide.npy --array uca:512:40 --wavelength 1 --snapshots 600"
 _RAW = f"zeros.cf32 {_RADIO} --sample-rate 2.4e6 --bandwidth 12500 --no-squelch"
 
 # With the seconds after which each is well at work.
 COMMANDS = {
     "estimate, while it starts": (f"estimate {_RING}", 0.15),
     "estimate on snapshots": (f"estimate {_RING}", 2),
+    "estimate, within one long fit": (f"estimate {_WIDE} --sources 300 --format jsonl", 4),
     "estimate with CVXPY": (f"estimate {_RING} --solver cvxpy", 4),
     "estimate on a recording": (f"estimate {_RAW} --format jsonl", 2.5),
     "calibrate": (f"calibrate {_RAW} --azimuth 0 -o cal.json", 2.5),
@@ -71,6 +73,7 @@ def _let_it_work(pid: int, seconds: float) -> None:
 def interrupt(name: str, folder: Path) -> Stop:
     arguments, wait = COMMANDS[name]
     np.save(folder / "ring.npy", np.tile(FIG_2.draw(10).blocks[:, 0].astype("F"), (20_000, 1)))
+    np.save(folder / "wide.npy", np.random.default_rng(0).normal(size=(600, 1024)).view(complex))
     (folder / "zeros.cf32").touch()
     os.truncate(folder / "zeros.cf32", 40 * 10**9)  # sparse
     with contextlib.ExitStack() as stack:

@@ -1,16 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(superdoa STATIC
   atom_fit.cc
+  channels.cc
+  convex_stage.cc
   dual_solver.cc
   engine.cc
+  error_bars.cc
   estimator.cc
   evidence.cc
+  interrupt.cc
   joint_fit.cc
   kernels.cc
   manifold.cc
+  noise_model.cc
   observation.cc
+  one_source.cc
   peak_search.cc
   polynomial.cc
+  refinement.cc
+  region.cc
   significance.cc
   source_count.cc
 )

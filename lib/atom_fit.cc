@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/superdoa/atom_fit.h>
+#include <gnuradio/superdoa/interrupt.h>
 
 #include "kernels.h"
 #include "ldl.h"
@@ -8,30 +9,43 @@
 
 namespace gr::superdoa {
 
+namespace {
+
+/// Smaller fits are too quick to be worth counting towards a check for interrupts.
+constexpr double kLeastCounted = 1000;
+
+} // namespace
+
 AtomFit::AtomFit(const Manifold& manifold)
     : d_manifold(manifold),
+      d_axes(manifold.axes()),
       d_atoms(manifold.sensors()),
       d_slopes(manifold.sensors()),
       d_curves(manifold.sensors()),
       d_residual(manifold.sensors()),
-      d_probe(manifold.sensors(), 3)
+      d_probe(manifold.sensors())
 {
 }
 
 bool AtomFit::evaluate(const Columns& data, const Atoms& atoms, double tau)
 {
-    const int count = static_cast<int>(atoms.size());
+    const int count = static_cast<int>(atoms.size()), curves = d_manifold.curves();
+    const double operations = double(count) * data.sensors() * (count + data.cols());
+    if (operations > kLeastCounted)
+        InterruptScope::spent(operations);
     bool moved = count != d_atoms.cols();
-    for (Columns* columns : { &d_atoms, &d_slopes, &d_curves })
-        columns->resize(count);
+    d_atoms.resize(count);
+    d_slopes.resize(count * d_axes);
+    d_curves.resize(count * curves);
     if (d_steered.size() < atoms.size()) {
-        d_steered.resize(count, std::numeric_limits<double>::quiet_NaN());
+        d_steered.resize(count, { std::numeric_limits<double>::quiet_NaN(), 0 });
         d_power.resize(count);
     }
     for (int k = 0; k < count; ++k)
-        if (d_steered[k] != atoms[k].angle) {
-            d_manifold.steer(atoms[k].angle, d_atoms.col(k), d_slopes.col(k), d_curves.col(k));
-            d_steered[k] = atoms[k].angle;
+        if (!(d_steered[k] == atoms[k].direction)) {
+            d_steered[k] = atoms[k].direction;
+            d_manifold.steer(
+                d_steered[k], d_atoms.col(k), d_slopes.col(k * d_axes), d_curves.col(k * curves));
             moved = true;
         }
     if (moved)
@@ -42,16 +56,28 @@ bool AtomFit::evaluate(const Columns& data, const Atoms& atoms, double tau)
     for (int k = 0; k < count; ++k)
         d_factors(k, k) += tau / atoms[k].weight;
     kernels::inner(d_atoms, data, d_amplitudes);
+    d_emphasis.assign(data.cols(), 1.0);
     if (!ldl::factor(d_factors))
         return false;
     ldl::solve(d_factors, d_amplitudes);
 
     d_cost = d_residual_energy = kernels::subtract(data, d_atoms, d_amplitudes, d_residual);
-    for (int k = 0; k < count; ++k) {
-        d_power[k] = row_product(d_amplitudes, k, d_amplitudes, k).real();
+    measure_powers();
+    for (int k = 0; k < count; ++k)
         d_cost += tau / atoms[k].weight * d_power[k];
-    }
     return std::isfinite(d_cost);
+}
+
+void AtomFit::measure_powers()
+{
+    for (int k = 0; k < count(); ++k)
+        d_power[k] = row_product(d_amplitudes, k, d_amplitudes, k).real();
+}
+
+void AtomFit::emphasise(const std::vector<double>& emphasis)
+{
+    d_emphasis = emphasis;
+    measure_powers();
 }
 
 void AtomFit::differentiate() { kernels::inner(d_slopes, d_residual, d_slope_beams); }
@@ -66,79 +92,92 @@ const Scratch<Complex>& AtomFit::inverse()
 
 void AtomFit::project_slopes()
 {
-    const int n = count();
     kernels::inner(d_atoms, d_slopes, d_cross);
     kernels::gram(d_slopes, d_projected);
     d_solved_cross.assign(d_cross);
     ldl::solve(d_factors, d_solved_cross);
-    for (int l = 0; l < n; ++l)
-        for (int k = l; k < n; ++k) {
+    for (int j = 0; j < coordinates(); ++j)
+        for (int i = j; i < coordinates(); ++i) {
             Complex explained = 0;
-            for (int i = 0; i < n; ++i)
-                explained += std::conj(d_cross(i, k)) * d_solved_cross(i, l);
-            d_projected(k, l) -= explained;
+            for (int k = 0; k < count(); ++k)
+                explained += std::conj(d_cross(k, i)) * d_solved_cross(k, j);
+            d_projected(i, j) -= explained;
         }
 }
 
 void AtomFit::information(Scratch<double>& out)
 {
+    const Scratch<Complex>& x = d_amplitudes;
     project_slopes();
-    out.resize(count(), count());
-    for (int l = 0; l < count(); ++l)
-        for (int k = l; k < count(); ++k)
-            out(l, k) = out(k, l) =
-                (d_projected(k, l) * row_product(d_amplitudes, l, d_amplitudes, k)).real();
+    out.resize(coordinates(), coordinates());
+    for (int j = 0; j < coordinates(); ++j)
+        for (int i = j; i < coordinates(); ++i)
+            out(j, i) = out(i, j) =
+                (d_projected(i, j) * row_product(x, atom_of(j), x, atom_of(i))).real();
 }
 
-// With N the inverse, B = A^H D, beta = D^H E, gamma = A''^H E and <u, v> = u v^H:
-//   theta_k, theta_l:  Re[(D^H P D)_kl <x_l, x_k> + conj(NB)_lk <beta_l, x_k>
-//                         + (NB)_kl <x_l, beta_k> - N_kl <beta_l, beta_k>] - [k = l] Re<gamma_k,
-//                         x_k>
-//   w_k, theta_l:      tau / w_k^2 Re[(NB)_kl <x_l, x_k> - N_kl <beta_l, x_k>]
-//   w_k, w_l:          tau / (w_k w_l^2) Re[(A^H A N)_kl <x_l, x_k>]
+// With N the inverse, B = A^H D, beta = D^H E, gamma = A''^H E and <u, v> = u v^H, the entry for
+// atom k's coordinate i and atom l's coordinate j is
+//   Re[(D^H P D)_ij <x_l, x_k> + conj(NB)_li <beta_j, x_k> + (NB)_kj <x_l, beta_i>
+//      - N_kl <beta_j, beta_i> - [k = l] <gamma_ij, x_k>]
 // Only the lower triangle is written.
 void AtomFit::hessian(const Atoms& atoms, double tau, bool with_weights, Scratch<double>& out)
 {
-    const int n = count();
+    const int size = coordinates() + (with_weights ? count() : 0);
     const Scratch<Complex>&x = d_amplitudes, &beta = d_slope_beams, &inv = inverse();
     project_slopes();
     kernels::inner(d_curves, d_residual, d_curve_beams);
-    out.resize(with_weights ? 2 * n : n, with_weights ? 2 * n : n);
-    for (int l = 0; l < n; ++l) {
-        for (int k = with_weights ? 0 : l; k < n; ++k) {
-            const Complex xx = row_product(x, l, x, k), bx = row_product(beta, l, x, k);
-            if (k >= l)
-                out(k, l) = (d_projected(k, l) * xx + std::conj(d_solved_cross(l, k)) * bx +
-                             d_solved_cross(k, l) * row_product(x, l, beta, k) -
-                             inv(k, l) * row_product(beta, l, beta, k))
-                                .real();
-            if (!with_weights)
-                continue;
-            out(n + k, l) =
-                tau / square(atoms[k].weight) * (d_solved_cross(k, l) * xx - inv(k, l) * bx).real();
+    out.resize(size, size);
+    for (int j = 0; j < coordinates(); ++j)
+        for (int i = j; i < coordinates(); ++i) {
+            const int k = atom_of(i), l = atom_of(j);
+            Complex entry = d_projected(i, j) * row_product(x, l, x, k) +
+                            std::conj(d_solved_cross(l, i)) * row_product(beta, j, x, k) +
+                            d_solved_cross(k, j) * row_product(x, l, beta, i) -
+                            inv(k, l) * row_product(beta, j, beta, i);
+            if (k == l)
+                entry -= row_product(d_curve_beams, i + j - k, x, k);
+            out(i, j) = entry.real();
+        }
+    if (with_weights)
+        weight_hessian(atoms, tau, out);
+}
+
+//   w_k, theta_j:  tau / w_k^2 Re[(NB)_kj <x_l, x_k> - N_kl <beta_j, x_k>]
+//   w_k, w_l:      tau / (w_k w_l^2) Re[(A^H A N)_kl <x_l, x_k>]
+void AtomFit::weight_hessian(const Atoms& atoms, double tau, Scratch<double>& out)
+{
+    const int first = coordinates();
+    const Scratch<Complex>&x = d_amplitudes, &inv = d_inverse;
+    for (int l = 0; l < count(); ++l)
+        for (int k = 0; k < count(); ++k) {
+            const Complex xx = row_product(x, l, x, k);
+            const double stiffness = tau / atoms[k].weight;
+            for (int j = l * d_axes; j < (l + 1) * d_axes; ++j) {
+                const Complex bx = row_product(d_slope_beams, j, x, k);
+                out(first + k, j) = stiffness / atoms[k].weight *
+                                    (d_solved_cross(k, j) * xx - inv(k, l) * bx).real();
+            }
             if (k < l)
                 continue;
             // A^H A N = I - diag(tau / w) N, which cancels on the diagonal for a light atom.
-            Complex shrunk = -tau / atoms[k].weight * inv(k, l);
+            Complex shrunk = -stiffness * inv(k, l);
             if (k == l) {
                 shrunk = 0;
-                for (int i = 0; i < n; ++i)
+                for (int i = 0; i < count(); ++i)
                     shrunk += std::conj(d_gram(i, k)) * inv(i, k);
             }
-            out(n + k, n + l) =
-                tau / (atoms[k].weight * square(atoms[l].weight)) * (shrunk * xx).real();
+            out(first + k, first + l) = stiffness / square(atoms[l].weight) * (shrunk * xx).real();
         }
-        out(l, l) -= row_product(d_curve_beams, l, x, l).real();
-    }
 }
 
-double AtomFit::unexplained_norm(double angle)
+double AtomFit::unexplained_norm(Direction direction)
 {
-    d_manifold.steer(angle, d_probe.col(0), d_probe.col(1), d_probe.col(2));
+    d_probe.resize(1 + d_axes + d_manifold.curves());
+    d_manifold.steer(direction, d_probe.col(0), d_probe.col(1), d_probe.col(1 + d_axes));
     d_probe.resize(1);
     const double norm = d_probe.energy();
     kernels::inner(d_atoms, d_probe, d_cross);
-    d_probe.resize(3);
     d_solved_cross.assign(d_cross);
     ldl::solve(d_factors, d_solved_cross);
     double explained = 0;

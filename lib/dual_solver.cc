@@ -64,7 +64,7 @@ double DualSolver::stationarity()
         const Atom& atom = d_atoms[k];
         worst = std::max(worst, std::abs(d_fit.power(k) / square(atom.weight) - 1) / 2);
         const double slope = d_fit.slope(k) / (d_tau * atom.weight * d_manifold.turn_rate());
-        if (!d_dictionary && !d_manifold.sector().blocks(atom.angle, slope))
+        if (!d_dictionary && !d_manifold.sector().blocks(atom.direction.azimuth, slope))
             worst = std::max(worst, std::abs(slope));
     }
     return worst;
@@ -95,7 +95,7 @@ void DualSolver::apply_step(double length)
         const double weight = d_previous[k].weight + length * d_step[count + k];
         if (weight > 1e-12 * d_previous[k].weight)
             d_atoms.push_back(
-                { d_manifold.sector().clamp(d_previous[k].angle + length * d_step[k]), weight });
+                { d_manifold.region().move(d_previous[k].direction, &d_step[k], length), weight });
     }
 }
 
@@ -111,7 +111,7 @@ bool DualSolver::newton_step(double& damping)
         // At a linear array's end-fire the slope is zero even in a valley, which would stall
         // every atom. If that one must move, a new atom beside it takes over its weight.
         const Sector& sector = d_manifold.sector();
-        const double level = 1e-9 * std::abs(d_hessian(k, k)), angle = d_atoms[k].angle;
+        const double level = 1e-9 * std::abs(d_hessian(k, k)), angle = d_atoms[k].direction.azimuth;
         if (d_dictionary || sector.blocks(angle, d_descent[k] - level) ||
             sector.blocks(angle, d_descent[k] + level))
             freeze(d_hessian, d_descent, k);
@@ -156,11 +156,12 @@ bool DualSolver::merge_twins()
                 continue;
             const double before = objective();
             d_previous = d_atoms;
-            const double apart = std::remainder(d_atoms[k].angle - d_atoms[l].angle, 2 * kPi);
+            const double apart = std::remainder(
+                d_atoms[k].direction.azimuth - d_atoms[l].direction.azimuth, 2 * kPi);
             d_atoms[l].weight += d_atoms[k].weight;
             if (!d_dictionary && std::abs(apart) < d_manifold.grid_step())
-                d_atoms[l].angle = d_manifold.sector().clamp(
-                    d_atoms[l].angle + apart * d_atoms[k].weight / d_atoms[l].weight);
+                d_atoms[l].direction.azimuth = d_manifold.sector().clamp(
+                    d_atoms[l].direction.azimuth + apart * d_atoms[k].weight / d_atoms[l].weight);
             d_atoms.erase(d_atoms.begin() + k);
             if (evaluate() && objective() <= before * (1 + 1e-13))
                 return true;
@@ -201,16 +202,16 @@ Peak DualSolver::highest_peak(double tolerance, bool certify)
     d_known.clear();
     if (stationarity() < 1e-4)
         for (int k = 0; k < d_fit.count(); ++k)
-            d_known.push_back(
-                { d_atoms[k].angle, d_fit.power(k) * square(d_tau / d_atoms[k].weight) });
+            d_known.push_back({ d_atoms[k].direction.azimuth,
+                                d_fit.power(k) * square(d_tau / d_atoms[k].weight) });
     return d_search.highest(d_known);
 }
 
 void DualSolver::add_atom(Peak peak)
 {
     // The best weight with all else fixed: w = (|b| - 1) / (a^H R^-1 a).
-    const double weight = (std::sqrt(peak.power) - d_tau) / d_fit.unexplained_norm(peak.angle);
-    d_atoms.push_back({ peak.angle, weight });
+    const double weight = (std::sqrt(peak.power) - d_tau) / d_fit.unexplained_norm({ peak.angle });
+    d_atoms.push_back({ { peak.angle }, weight });
     evaluate();
 }
 

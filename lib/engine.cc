@@ -1,11 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/superdoa/engine.h>
+#include <gnuradio/superdoa/interrupt.h>
 
 #include <atomic>
 #include <chrono>
 #include <future>
 
 namespace gr::superdoa {
+
+namespace {
+
+constexpr std::chrono::milliseconds kPollInterval{ 100 };
+
+/// Ends a helper thread once the calling thread has thrown.
+struct Abandoned {
+};
+
+} // namespace
 
 Engine::Engine(std::shared_ptr<const Manifold> manifold, const Settings& settings)
     : d_manifold(std::move(manifold)), d_settings(settings)
@@ -39,26 +50,34 @@ Batch Engine::run(const std::complex<Real>* samples, const Job& job)
 
     Batch batch;
     batch.summaries.resize(job.blocks);
-    std::vector<std::vector<Source>> sources(chunks);
+    std::vector<Findings> findings(chunks);
     std::atomic<std::size_t> next{ 0 };
     std::atomic<bool> abandoned{ false };
 
     const auto work = [&](bool polls) {
-        std::unique_ptr<Estimator> estimator = borrow();
         Clock::time_point polled = Clock::now();
+        const auto check = [&] {
+            if (abandoned)
+                throw Abandoned{};
+            if (polls && Clock::now() - polled > kPollInterval) {
+                job.poll();
+                polled = Clock::now();
+            }
+        };
+        const InterruptScope scope(check);
+        std::unique_ptr<Estimator> estimator = borrow();
         for (std::size_t at = next++; at < chunks; at = next++) {
-            const std::size_t end = std::min(job.blocks, (at + 1) * chunk);
-            std::vector<Source> found;
-            found.reserve(2 * chunk);
-            for (std::size_t i = at * chunk; i < end && !abandoned; ++i) {
+            Findings found;
+            found.sources.reserve(2 * chunk);
+            for (std::size_t i = at * chunk; i < std::min(job.blocks, (at + 1) * chunk); ++i) {
+                const std::size_t known = found.faults.size();
                 batch.summaries[i] = estimator->estimate(
                     samples + i * stride, job.snapshots, job.noise_std, found, job.start);
-                if (polls && Clock::now() - polled > std::chrono::milliseconds(100)) {
-                    job.poll();
-                    polled = Clock::now();
-                }
+                for (std::size_t fault = known; fault < found.faults.size(); ++fault)
+                    found.faults[fault].block = i;
+                check();
             }
-            sources[at] = std::move(found);
+            findings[at] = std::move(found);
         }
         give_back(std::move(estimator));
     };
@@ -68,14 +87,19 @@ Batch Engine::run(const std::complex<Real>* samples, const Job& job)
         while (helpers.size() + 1 < std::min(threads, chunks))
             helpers.push_back(std::async(std::launch::async, work, false));
         work(static_cast<bool>(job.poll));
-        for (std::future<void>& helper : helpers)
+        for (std::future<void>& helper : helpers) {
+            while (job.poll && helper.wait_for(kPollInterval) == std::future_status::timeout)
+                job.poll();
             helper.get();
+        }
     } catch (...) {
         abandoned = true;
         throw;
     }
-    for (const std::vector<Source>& part : sources)
-        batch.sources.insert(batch.sources.end(), part.begin(), part.end());
+    for (const Findings& part : findings) {
+        batch.sources.insert(batch.sources.end(), part.sources.begin(), part.sources.end());
+        batch.faults.insert(batch.faults.end(), part.faults.begin(), part.faults.end());
+    }
     return batch;
 }
 

@@ -1,183 +1,294 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/superdoa/evidence.h>
-#include <gnuradio/superdoa/joint_fit.h>
 #include <gnuradio/superdoa/significance.h>
 
-#include <Eigen/QR>
+#include <numeric>
 
 namespace gr::superdoa {
 
-void Model::record(const Atoms& fitted_atoms, AtomFit& fit)
+namespace {
+
+/// The negative log of the prior odds of any one size of misfit against none. Between the noise
+/// and the signal there are some dozens of sizes that a few values can tell apart.
+constexpr double kPrice = 4;
+/// The same for misfit that is mostly in the gains, against misfit that favours neither.
+constexpr double kGainPrice = 2;
+
+/// Channels differ in noise by more than the eigenvalues show, so a further source has to beat
+/// this many times the mean.
+constexpr double kNoiseSlack = 1.5;
+
+/// A weak source spreads over the noise's largest eigenvalues; this share of them holds most of it.
+constexpr int kSensorsPerPart = 4;
+
+/// Where most eigenvalues differ, they may all be a field of noise that no model fits. A source
+/// must then have twice their mean in its beam, or 13 dB more than the least of them.
+constexpr double kOverMeanField = 2;
+constexpr double kOverLeastField = 20;
+
+} // namespace
+
+Evidence::Evidence(const Manifold& manifold) : d_manifold(manifold), d_columns(manifold.sensors())
 {
-    fitted = true;
-    atoms = fitted_atoms;
-    residual_energy = fit.residual_energy();
-    strongest = weakest = 0;
-    if (count() > 1) {
-        const Scratch<Complex>& inverse = fit.inverse();
-        const auto loss = [&](int k) { return fit.power(k) / inverse(k, k).real(); };
-        for (int k = 1; k < count(); ++k) {
-            if (loss(k) < loss(weakest))
-                weakest = k;
-            if (fit.power(k) > fit.power(strongest))
-                strongest = k;
+}
+
+void Evidence::weigh(const Observation& observation, double given_variance)
+{
+    const int sensors = observation.sensors(), snapshots = observation.snapshots();
+    const int signals = observation.signals();
+    const double least = kRoundingEnergy / sensors / snapshots;
+    d_observation = &observation;
+    d_given = given_variance;
+    d_total = std::accumulate(observation.energies().begin(), observation.energies().end(), 0.0);
+    d_pooled = signals == 0;
+    // With fewer snapshots than sensors, even the weakest column may hold sources.
+    const bool measurable = !d_pooled && snapshots >= sensors;
+    d_knows_noise = d_given > 0 || measurable;
+    double noise = std::max(d_given, least);
+    if (d_pooled)
+        return d_noise.assign(1, noise);
+
+    const double measured = observation.noise_variance(), dof = observation.noise_dof();
+    if (measurable && (d_given == 0 || exceeds_noise(measured * dof / 2, dof, d_given)))
+        noise = measured;
+    d_columns = observation.columns();
+    const int wanted = std::max(signals + (measurable ? 0 : 1), sensors / kSensorsPerPart);
+    int parts = std::min(wanted, d_columns.cols());
+    while (observation.energy(parts - 1) < kRoundingEnergy)
+        --parts;
+    d_columns.resize(parts);
+    d_noise.resize(parts);
+    for (int j = 0; j < parts; ++j) {
+        // An eigenvector strays by sigma^2 (lambda / (lambda - T sigma^2))^2 on each sensor
+        // (Viberg and Ottersten), and at most by all of its energy.
+        const double energy = observation.energy(j);
+        const double signal_share = std::max(1 - snapshots * noise / energy, 1e-6);
+        d_noise[j] = std::max(noise, std::min(noise / square(signal_share), energy / sensors));
+    }
+}
+
+/// Fitting the directions takes `spent` complex values out of the residual, mostly from the parts
+/// that are known best. Returns the variance u of one such value, as a share of a part's energy:
+/// with s_j = (left_j / energy_j + spent u) / values, it solves 1 / u = sum_j 1 / s_j.
+double
+Evidence::spent_on_directions(const std::vector<double>& left, double values, double spent) const
+{
+    const auto share = [&](int j) {
+        return std::max(left[j], (values - spent / parts()) * d_noise[j]) / energy(j);
+    };
+    if (parts() == 1)
+        return share(0) / (values - spent);
+    // u sum_j 1 / s_j is concave, so Newton's method from 0 climbs straight to the root.
+    double u = 0;
+    for (double miss = 1; miss > 1e-3;) {
+        double sum = 0, slope = 0;
+        for (int j = 0; j < parts(); ++j) {
+            const double inverse = 1 / (share(j) + spent * u);
+            sum += values * inverse;
+            slope += values * share(j) * square(inverse);
+        }
+        miss = 1 - u * sum;
+        u += miss / slope;
+    }
+    return u;
+}
+
+void Evidence::assess(const std::vector<double>& left,
+                      int sources,
+                      int coordinates,
+                      Misfit& out) const
+{
+    // The mean of -log(1 - x), for x of Beta(a, b), is a / (b + (a - 1) / 2).
+    const double values = waveforms() * (d_manifold.sensors() - sources + 0.5) - 0.5;
+    const double spent = std::min(coordinates / 2.0, values * parts() - 0.5);
+    const double unit = spent_on_directions(left, values, spent);
+    out.variance.resize(parts());
+    out.cost.resize(parts());
+    out.sharpness = -std::log(unit);
+    out.total = spent * out.sharpness;
+    for (int j = 0; j < parts(); ++j) {
+        const double t = (left[j] + spent * unit * energy(j)) / d_noise[j];
+        const double as_misfit =
+            t > values + kPrice ? kPrice + values * (1 + std::log(t / values)) : t;
+        out.variance[j] = d_noise[j] * (as_misfit < t ? t / values : 1.0);
+        out.total += out.cost[j] = std::min(t, as_misfit);
+    }
+}
+
+void Evidence::measure(const AtomFit& fit, std::vector<double>& left) const
+{
+    left.resize(parts());
+    for (int j = 0; j < parts(); ++j)
+        left[j] =
+            (parts() == 1 ? fit.residual_energy() : fit.residual().energy(j)) + kRoundingEnergy;
+}
+
+void Evidence::record(const Atoms& atoms, AtomFit& fit, Model& model) const
+{
+    model.fitted = true;
+    model.atoms = atoms;
+    model.coordinates = fit.coordinates();
+    measure(fit, model.left);
+    blame_gains(fit, model);
+    model.strongest = model.weakest = 0;
+    if (model.count() < 2)
+        return;
+    const Scratch<Complex>& inverse = fit.inverse();
+    const auto loss = [&](int k) { return fit.power(k) / inverse(k, k).real(); };
+    for (int k = 1; k < model.count(); ++k) {
+        if (loss(k) < loss(model.weakest))
+            model.weakest = k;
+        if (fit.power(k) > fit.power(model.strongest))
+            model.strongest = k;
+    }
+}
+
+/// Unequal gains stretch the fitted values without turning them. Giving the two halves of the
+/// residual a variance each puts their geometric mean in the place of the arithmetic one.
+void Evidence::blame_gains(const AtomFit& fit, Model& model) const
+{
+    const double left = model.left_by_gains = model.left[0];
+    const double stretches = d_manifold.sensors() - model.count();
+    const double turns = stretches - model.coordinates, all = stretches + turns;
+    model.left_in_phase = turns / all;
+    if (model.count() == 0 || waveforms() > 1 || turns < 1)
+        return;
+    double turned = 0;
+    for (int m = 0; m < d_manifold.sensors(); ++m) {
+        const Complex miss = fit.residual().get(m, 0), fitted = columns().get(m, 0) - miss;
+        turned += square((miss * std::conj(fitted)).imag()) / (abs2(fitted) + 1e-300);
+    }
+    const double share = model.left_in_phase =
+        std::min(1.0, std::max(turned, turns * d_noise[0] / 2) / left);
+    if (share < turns / all) {
+        const double log_mean = turns * std::log(share * all / turns) +
+                                stretches * std::log((1 - share) * all / stretches);
+        model.left_by_gains *= std::min(1.0, std::exp((log_mean + 2 * kGainPrice) / all));
+    }
+}
+
+/// Without a source there is nothing to misfit, so the first competes with noise alone: its beam
+/// against the noise as given, or else as measured.
+double Evidence::log_chance_of_first(const Model& none, const Model& one) const
+{
+    const Observation& seen = *d_observation;
+    const double sensors = seen.sensors(), snapshots = seen.snapshots();
+    const double length = d_manifold.path_length();
+    double beam = none.left[0] - one.left[0], rest = one.left[0];
+    double rest_dof = 2 * snapshots * (sensors - 1);
+    if (!d_pooled) {
+        // The columns that are not parts are taken to add their even share.
+        beam = 0;
+        double others = d_total, room = sensors - parts(), overlap = 1;
+        for (int j = 0; j < parts(); ++j) {
+            beam += none.left[j] - one.left[j];
+            overlap -= (none.left[j] - one.left[j]) / none.left[j];
+            others -= energy(j);
+        }
+        beam += std::max(0.0, overlap) * others / std::max(room, 1.0);
+        rest_dof = seen.noise_dof();
+        rest = seen.noise_variance() * rest_dof / 2;
+        if (2 * seen.signals() > sensors && snapshots >= sensors) {
+            const double mean = (d_total - energy(0)) / ((snapshots - 1) * (sensors - 1));
+            rest = std::min(kOverMeanField * mean * rest_dof / 2, kOverLeastField * rest);
         }
     }
-    const int columns = fit.residual().cols();
-    if (columns == 1)
-        return;
-    residual = fit.residual().matrix();
-    waveforms = Eigen::MatrixXcd::Identity(columns, std::min(count(), columns));
-    if (count() > 0 && count() < columns)
-        waveforms.applyOnTheLeft(fit.amplitudes().view().adjoint().householderQr().householderQ());
-}
-
-Evidence::Evidence(const Observation& observation,
-                   double noise_variance,
-                   double length,
-                   double dynamic_range)
-    : d_observation(observation),
-      d_noise_variance(noise_variance),
-      d_length(length),
-      d_dynamic_range(dynamic_range)
-{
-}
-
-/// Misfit grows with a waveform's energy, so unequal ones count for less (Satterthwaite).
-double Evidence::effective_waveforms(int count) const
-{
-    double total = 0, squares = 0;
-    for (int j = 0; j < std::min(count, d_observation.columns().cols()); ++j) {
-        total += d_observation.energy(j);
-        squares += square(d_observation.energy(j));
-    }
-    return count > 0 ? square(total) / squares : 0.0;
-}
-
-/// The residual of `model`, split by the waveforms of `by`.
-Leftover Evidence::split(const Model& model, const Model& by) const
-{
-    const int snapshots = d_observation.snapshots(), waveforms = std::min(by.count(), snapshots);
-    const double free_sensors = d_observation.sensors() - model.count();
-    Leftover left;
-    if (waveforms == snapshots)
-        left.shared = model.residual_energy;
-    else if (waveforms > 0)
-        left.shared = (model.residual * by.waveforms).squaredNorm();
-    left.separate = std::max(0.0, model.residual_energy - left.shared) + kRoundingEnergy;
-    left.shared += kRoundingEnergy;
-    left.shared_dof = 2 * effective_waveforms(waveforms) * free_sensors - by.count();
-    left.separate_dof = 2 * (snapshots - waveforms) * free_sensors;
-    return left;
-}
-
-/// A source with a waveform of its own competes with noise alone.
-double Evidence::log_chance_separate(double gain,
-                                     double waveforms,
-                                     const Model& more,
-                                     const Leftover& left) const
-{
-    const auto against = [&](const Leftover& rest) {
-        return log_chance_unknown_noise(
-            gain, 2 * waveforms, rest.separate, rest.separate_dof, d_length);
-    };
-    // The source's own misfit is no noise, and must not hide it. The test that leaves it out
-    // has fewer degrees of freedom, and gets a tenth of the false alarms.
-    const Leftover own = split(more, more);
-    const double unknown = std::min(against(left), against(own) + std::log(10.0));
-    if (d_noise_variance == 0)
-        return unknown;
-    // Over many snapshots a noise level given a few percent low would look like a source.
-    const double known = log_chance_known_noise(gain / d_noise_variance, 2 * waveforms, d_length);
-    return exceeds_noise(own.separate, own.separate_dof, d_noise_variance)
-               ? std::max(known, unknown)
-               : known;
-}
-
-/// A source coherent with the others competes with the array's misfit as well.
-double Evidence::log_chance_shared(double gain,
-                                   int waveforms,
-                                   const Model& more,
-                                   const Leftover& left) const
-{
-    const double dof = 2 * effective_waveforms(waveforms);
-    const double unknown =
-        log_chance_unknown_noise(gain, dof, left.shared, left.shared_dof, d_length);
-    double noise = d_noise_variance;
-    const Leftover own = split(more, more);
-    if (noise == 0 && own.separate_dof >= 64)
-        noise = 2 * own.separate / own.separate_dof;
-    if (noise == 0)
-        return unknown;
-
-    // The residual can be small by luck, so a source must beat the noise too.
-    const double measured =
-        std::max(unknown, log_chance_known_noise(gain / noise, 2 * waveforms, d_length));
-    // Few sensors leave little residual to measure the misfit from. A source also counts if it
-    // beats the noise plus a misfit at the edge of the dynamic range, and the residual agrees.
-    const double misfit = d_dynamic_range / (d_observation.sensors() * dof / 2);
-    const double variance = noise * 2 * waveforms / dof + misfit;
-    if (exceeds_noise(left.shared, left.shared_dof - 1, variance))
+    const double measured = log_chance_unknown_noise(beam, 2 * snapshots, rest, rest_dof, length);
+    if (d_given == 0)
         return measured;
-    return std::min(measured, log_chance_known_noise(gain / variance, dof, d_length));
+    // Over many snapshots a noise level given a few percent low would look like a source.
+    const double known = log_chance_known_noise(beam / d_given, 2 * snapshots, length);
+    const bool given_low = snapshots > 1 && exceeds_noise(rest, rest_dof, d_given);
+    return given_low ? std::max(known, measured) : known;
 }
 
 double Evidence::log_chance(const Model& fewer, const Model& more) const
 {
-    const int snapshots = d_observation.snapshots(), waveforms = std::min(fewer.count(), snapshots);
-    const Leftover before = split(fewer, fewer);
-    Leftover left = split(more, fewer);
-    // Atoms that moved shift energy between the two parts, which is no gain.
-    const double gain = fewer.residual_energy - more.residual_energy;
-    const double shared_gain = std::min(gain, before.shared - left.shared);
-    const double separate_gain = std::min(gain, before.separate - left.separate);
-    left.shared = std::max(left.shared, before.shared - shared_gain);
-    left.separate = std::max(left.separate, before.separate - separate_gain);
-    const double others = snapshots - waveforms;
-    if (waveforms == 0)
-        return log_chance_separate(separate_gain, others, more, left);
-    const double shared = log_chance_shared(shared_gain, waveforms, more, left);
-    if (others == 0)
-        return shared;
+    if (fewer.count() == 0)
+        return log_chance_of_first(fewer, more);
 
-    // A trace of another waveform must not vouch for an atom that misfit put in place.
-    const double beyond_noise = separate_gain - 2 * others * left.separate / left.separate_dof;
-    const bool placed_by_own = beyond_noise >= std::min(shared_gain / 2, d_dynamic_range);
-    const double separate =
-        placed_by_own ? log_chance_separate(separate_gain, others, more, left) : 0.0;
-    return std::min(0.0, std::log(2.0) + std::min(shared, separate));
+    d_left = fewer.left;
+    d_left[0] = fewer.left_by_gains;
+    const auto assess_leniently = [&](Misfit& out) {
+        if (!d_pooled)
+            for (double& left : d_left)
+                left /= kNoiseSlack;
+        assess(d_left, more.count(), more.coordinates, out);
+    };
+    assess_leniently(d_before);
+    d_left = more.left;
+    assess_leniently(d_after);
+    d_gains.resize(parts());
+    double gain = d_before.total - d_after.total, shrinkage = 1;
+    for (int j = 0; j < parts(); ++j) {
+        d_gains[j] = d_before.cost[j] - d_after.cost[j];
+        gain -= std::max(0.0, d_gains[j]);
+        shrinkage = std::max(shrinkage, d_before.variance[j] / d_after.variance[j]);
+    }
+    std::sort(d_gains.begin(), d_gains.end(), std::greater<>());
+    // A misfit's variance falls as the source explains it, which makes the peaks of the gain
+    // along the manifold fewer than in noise of a fixed level (exactly so for one part).
+    const double log_shrinkage = std::log(shrinkage) + 1e-9;
+    const double length =
+        d_manifold.path_length() * std::sqrt(-std::expm1(-log_shrinkage) / log_shrinkage);
+
+    // A source may show in any number of parts. Try the best 1, 2, 4, ... of them, charging for
+    // the choice, and for any part that the fit made worse.
+    double best = 0, log_subsets = 0;
+    int tries = 0;
+    for (int size = 1; size <= parts(); ++size) {
+        gain += std::max(0.0, d_gains[size - 1]);
+        log_subsets += size < parts() ? std::log((parts() - size + 1.0) / size) : -log_subsets;
+        if (size < parts() && (size & (size - 1)) != 0)
+            continue;
+        best = std::min(
+            best, log_subsets + log_chance_known_noise(gain, 2.0 * size * waveforms(), length));
+        ++tries;
+    }
+    return tries == 1 ? best : std::min(0.0, best + std::log(tries));
+}
+
+/// Echoes and leaks are weaker than the signal that causes them. So the nearer a source's own
+/// waveform comes to the strongest, the less it has to show, down to half of the evidence.
+double Evidence::log_allowance(int count, double false_alarm) const
+{
+    const int signals = d_observation->signals();
+    const double strength = signals > 1 && count <= signals ? energy(count - 1) / energy(0) : 0.0;
+    return std::log(false_alarm) * std::max(0.5, 1 - strength);
 }
 
 double Evidence::noise_variance(const Model& model) const
 {
-    if (d_noise_variance > 0)
-        return d_noise_variance;
-    const Leftover left = split(model, model);
-    if (left.separate_dof > 0 &&
-        exceeds_noise(left.shared, left.shared_dof, 2 * left.separate / left.separate_dof))
-        return 2 * left.separate / left.separate_dof;
+    if (d_given > 0)
+        return d_given;
+    const Observation& seen = *d_observation;
+    double left = d_total;
+    for (int j = 0; j < parts(); ++j)
+        left += model.left[j] - energy(j);
     const double dof =
-        2.0 * d_observation.snapshots() * (d_observation.sensors() - model.count()) - model.count();
-    return 2 * (model.residual_energy + kRoundingEnergy) / std::max(dof, 1.0);
+        2.0 * seen.snapshots() * (seen.sensors() - model.count()) - model.coordinates;
+    const double from_fit = 2 * std::max(left, kRoundingEnergy) / std::max(dof, 1.0);
+    return d_pooled ? from_fit : std::min(from_fit, seen.noise_variance());
 }
 
-double Evidence::error_variance(const Model& model) const
+double Evidence::unexplained(const Model& model) const
 {
-    const double noise = noise_variance(model);
-    const Leftover left = split(model, model);
-    const double waveforms = std::min(model.count(), d_observation.snapshots());
-    const double dof = 2 * waveforms * (d_observation.sensors() - model.count()) - model.count();
-    if (exceeds_noise(left.shared, dof, noise))
-        return 2 * left.shared / std::max(left.shared_dof, 1.0) * student_widening(left.shared_dof);
-    return d_noise_variance > 0 ? noise : noise * student_widening(dof + left.separate_dof);
-}
-
-bool Evidence::leaves_room(const Model& model) const
-{
-    if (d_noise_variance == 0 && d_observation.snapshots() == 1)
-        return model.residual_energy > 0.1;
-    const Leftover left = split(model, model);
-    return left.shared > d_dynamic_range / 10 + left.shared_dof * noise_variance(model);
+    const Observation& seen = *d_observation;
+    const int sensors = seen.sensors(), snapshots = seen.snapshots();
+    // One snapshot cannot tell noise from misfit, unless the noise is given.
+    const double noise = snapshots == 1 ? d_given : noise_variance(model);
+    double left = 0, all = 0;
+    for (int j = 0; j < std::max(1, seen.signals()); ++j) {
+        const double values = waveforms() * double(sensors - model.count());
+        const double from_noise = values * (d_pooled ? noise : std::max(noise, d_noise[j]));
+        const double signal_share =
+            d_pooled ? 1.0 : std::max(0.0, 1 - snapshots * noise / energy(j));
+        // Noise is allowed two standard deviations.
+        left +=
+            signal_share * std::max(0.0, model.left[j] - from_noise * (1 + 2 / std::sqrt(values)));
+        all += signal_share * energy(j);
+    }
+    return all > 0 ? left / all : 0.0;
 }
 
 } // namespace gr::superdoa

@@ -10,97 +10,140 @@ namespace {
 /// The prior's variance over the energy that one sensor receives in all snapshots. Per snapshot,
 /// it would shrink weak sources by enough to pass for misfit in a long block.
 constexpr double kPriorHeadroom = 10;
+/// In beamwidths: Newton's model of the cost holds no further.
+constexpr double kLongestStep = 0.7;
+/// In beamwidths: how far from the region's edge a fit begins.
+constexpr double kInset = 0.02;
+constexpr int kMostSteps = 60;
+constexpr int kMostAttempts = 10;
 
 } // namespace
 
 JointFit::JointFit(const Manifold& manifold) : d_manifold(manifold), d_fit(manifold) {}
 
-double JointFit::objective() const
+/// At a line's end-fire, or a flat array's horizon, the slope is zero whichever way the source
+/// lies.
+void JointFit::leave_edges(Atoms& atoms) const
 {
-    double power = 0;
-    for (int k = 0; k < d_fit.count(); ++k)
-        power += d_fit.power(k);
-    return d_freedom * std::log(d_fit.residual_energy() + kRoundingEnergy) + power / d_prior;
+    const Region& region = d_manifold.region();
+    for (Atom& atom : atoms)
+        for (int axis = 0; axis < region.axes(); ++axis)
+            for (const double way : { -1.0, 1.0 })
+                if (region.blocks(atom.direction, axis, way)) {
+                    const double span =
+                        axis == 0 ? region.sector.width : region.highest - region.lowest;
+                    double& coordinate =
+                        axis == 0 ? atom.direction.azimuth : atom.direction.elevation;
+                    coordinate -= way * std::min(kInset / d_manifold.turn_rate(), span / 4);
+                }
 }
 
-/// sigma^2 / prior: the penalty for which the fit's cost majorises the objective here.
-double JointFit::ridge() const
+void JointFit::evaluate(const Atoms& atoms, double ridge)
 {
-    return (d_fit.residual_energy() + kRoundingEnergy) / (d_freedom * d_prior);
-}
-
-void JointFit::evaluate(const Columns& data, const Atoms& atoms, double ridge)
-{
+    const Evidence& evidence = *d_evidence;
     d_ridge = ridge;
-    for (int attempt = 0; attempt < 8 && !d_fit.evaluate(data, atoms, d_ridge); ++attempt)
+    for (int attempt = 0; attempt < 8 && !d_fit.evaluate(evidence.columns(), atoms, d_ridge);
+         ++attempt)
         d_ridge *= 1e3;
+    evidence.measure(d_fit, d_left);
 }
 
-void JointFit::run(const Columns& data, double snapshots, Atoms& atoms, double tolerance)
+void JointFit::reweigh()
 {
-    const Sector& sector = d_manifold.sector();
-    const int count = static_cast<int>(atoms.size()), sensors = d_manifold.sensors();
-    d_freedom = std::max(0.5, snapshots * (sensors - count) - 0.5 * count);
-    d_prior = kPriorHeadroom * data.energy() / sensors;
-    for (Atom& atom : atoms) {
-        atom.weight = 1;
-        // At a linear array's end-fire the slope is zero whichever way the source lies.
-        const double inset = std::min(0.02 / d_manifold.turn_rate(), sector.width / 4);
-        const bool at_edge = sector.blocks(atom.angle, -1) || sector.blocks(atom.angle, 1);
-        if (at_edge && !std::isinf(tolerance))
-            atom.angle = std::clamp(atom.angle, sector.start + inset, sector.end() - inset);
+    d_evidence->assess(d_left, d_fit.count(), d_fit.coordinates(), d_misfit);
+    d_emphasis.assign(d_evidence->columns().cols(), 1 / d_misfit.variance[0]);
+    for (int part = 1; part < d_evidence->parts(); ++part)
+        d_emphasis[part] = 1 / d_misfit.variance[part];
+    d_fit.emphasise(d_emphasis);
+}
+
+/// With the fit's emphases in place.
+double JointFit::weighted_squares(double ridge) const
+{
+    double total = 0;
+    for (int part = 0; part < d_evidence->parts(); ++part)
+        total += d_emphasis[part] * d_left[part];
+    for (int k = 0; k < d_fit.count(); ++k)
+        total += ridge * d_fit.power(k);
+    return total;
+}
+
+/// variance / prior, for the part that is known best.
+double JointFit::next_ridge() const
+{
+    const double sharpest = *std::max_element(d_emphasis.begin(), d_emphasis.end());
+    return d_manifold.sensors() / (sharpest * kPriorHeadroom * d_evidence->energy(0));
+}
+
+/// One damped Newton step on the weighted squares, which majorise the cost. False at the end.
+bool JointFit::step(Atoms& atoms, double tolerance, double& damping)
+{
+    const Region& region = d_manifold.region();
+    const int axes = region.axes(), coordinates = d_fit.coordinates();
+    d_fit.differentiate();
+    d_fit.hessian(atoms, d_ridge, false, d_hessian);
+    d_descent.resize(coordinates);
+    for (int i = 0; i < coordinates; ++i) {
+        d_descent[i] = d_fit.slope(i);
+        if (region.blocks(atoms[i / axes].direction, i % axes, d_descent[i]))
+            freeze(d_hessian, d_descent, i);
     }
-    evaluate(data, atoms, 1e-6 * sensors);
+
+    const double ridge = next_ridge(), before = weighted_squares(ridge);
+    const bool ridge_settled = std::abs(ridge - d_ridge) <= std::sqrt(tolerance) * d_ridge;
+    d_previous = atoms;
+    for (int attempt = 0; attempt < kMostAttempts; ++attempt, damping = stiffen(8 * damping)) {
+        if (!damped_step(d_hessian, d_descent, damping, d_factors, d_step))
+            break;
+        double gain = 0, longest = 0;
+        for (int i = 0; i < coordinates; ++i) {
+            gain += d_step[i] * d_descent[i];
+            longest = std::max(longest, std::abs(d_step[i]) * d_manifold.turn_rate());
+        }
+        if (gain <= tolerance && (attempt > 0 || ridge_settled)) {
+            if (attempt == 0)
+                return false;
+            break;
+        }
+        double length = longest > kLongestStep ? kLongestStep / longest : 1.0;
+        for (int cut = 0; cut < 2; ++cut, length /= 3) {
+            for (std::size_t k = 0; k < atoms.size(); ++k)
+                atoms[k].direction =
+                    region.move(d_previous[k].direction, &d_step[k * axes], length);
+            evaluate(atoms, ridge);
+            d_fit.emphasise(d_emphasis);
+            const double after = weighted_squares(ridge);
+            if (after <= before * (1 + 1e-12)) {
+                damping = relax(damping);
+                reweigh();
+                return before - after > tolerance;
+            }
+        }
+    }
+    atoms = d_previous;
+    evaluate(atoms, ridge);
+    reweigh();
+    return false;
+}
+
+void JointFit::run(const Evidence& evidence, Atoms& atoms, double tolerance)
+{
+    const int count = static_cast<int>(atoms.size());
+    d_evidence = &evidence;
+    for (Atom& atom : atoms)
+        atom.weight = 1;
+    if (tolerance != kAmplitudesOnly)
+        leave_edges(atoms);
+    evaluate(atoms, kNoRidge * d_manifold.sensors());
+    reweigh();
     if (count == 0)
         return;
-    evaluate(data, atoms, ridge());
-    if (std::isinf(tolerance))
-        return;
-
+    evaluate(atoms, next_ridge());
+    reweigh();
     double damping = 0;
-    for (int iteration = 0; iteration < 60; ++iteration) {
-        d_fit.differentiate();
-        d_fit.hessian(atoms, d_ridge, false, d_hessian);
-        d_descent.resize(count);
-        for (int k = 0; k < count; ++k) {
-            d_descent[k] = d_fit.slope(k);
-            if (sector.blocks(atoms[k].angle, d_descent[k]))
-                freeze(d_hessian, d_descent, k);
-        }
-
-        const double before = objective(), next_ridge = ridge();
-        const double variance = next_ridge * d_prior;
-        d_previous = atoms;
-        bool improved = false;
-        for (int attempt = 0; attempt < 10 && !improved; ++attempt) {
-            if (!damped_step(d_hessian, d_descent, damping, d_factors, d_step))
-                break;
-            double gain = 0, longest = 0;
-            for (int k = 0; k < count; ++k) {
-                gain += d_step[k] * d_descent[k];
-                longest = std::max(longest, std::abs(d_step[k]) * d_manifold.turn_rate());
-            }
-            const bool ridge_settled =
-                std::abs(next_ridge - d_ridge) <= std::sqrt(tolerance) * d_ridge;
-            if (attempt == 0 && gain <= tolerance * variance && ridge_settled)
-                return;
-            double length = longest > 0.7 ? 0.7 / longest : 1.0;
-            for (int cut = 0; cut < 2 && !improved; ++cut, length /= 3) {
-                for (int k = 0; k < count; ++k)
-                    atoms[k].angle = sector.clamp(d_previous[k].angle + length * d_step[k]);
-                evaluate(data, atoms, next_ridge);
-                improved = objective() <= before + 1e-12 * d_freedom;
-            }
-            damping = improved ? relax(damping) : stiffen(8 * damping);
-        }
-        if (!improved) {
-            atoms = d_previous;
-            evaluate(data, atoms, next_ridge);
+    for (int steps = 0; tolerance != kAmplitudesOnly && steps < kMostSteps; ++steps)
+        if (!step(atoms, tolerance, damping))
             return;
-        }
-        if (before - objective() <= tolerance)
-            return;
-    }
 }
 
 } // namespace gr::superdoa

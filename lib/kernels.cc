@@ -77,6 +77,38 @@ SUPERDOA_KERNEL void steer_plane_wave(
     }
 }
 
+SUPERDOA_KERNEL void steer_sphere(const Scratch<double>& layout,
+                                  const Eigen::Matrix3d& frame,
+                                  double* a,
+                                  double* slopes,
+                                  double* curves)
+{
+    const int padded = layout.rows();
+    for (int m = 0; m < padded; m += 4) {
+        const Lanes x = load(layout.col(0) + m), y = load(layout.col(1) + m);
+        const Lanes present = load(layout.col(2) + m), z = load(layout.col(3) + m);
+        const Lanes turns = x * frame(0, 0) + y * frame(1, 0) + z * frame(2, 0);
+        Lanes re, im, rate[2];
+        unit_phasor(turns, re, im);
+        re *= present;
+        im *= present;
+        store(a + m, re);
+        store(a + padded + m, im);
+        // a_i = j rate_i a, and a_ik = -(rate_i rate_k + j [i = k] phase) a.
+        for (int i = 0; i < 2; ++i) {
+            rate[i] = (x * frame(0, i + 1) + y * frame(1, i + 1) + z * frame(2, i + 1)) * (2 * kPi);
+            store(slopes + 2 * i * padded + m, -rate[i] * im);
+            store(slopes + (2 * i + 1) * padded + m, rate[i] * re);
+        }
+        for (int pair = 0; pair < 3; ++pair) {
+            const Lanes bend = rate[pair / 2] * rate[(pair + 1) / 2];
+            const Lanes phase = turns * (pair == 1 ? 0 : 2 * kPi);
+            store(curves + 2 * pair * padded + m, phase * im - bend * re);
+            store(curves + (2 * pair + 1) * padded + m, -phase * re - bend * im);
+        }
+    }
+}
+
 SUPERDOA_KERNEL void
 steer_series(const Columns& series, double angle, double* a, double* slope, double* curve)
 {

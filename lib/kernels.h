@@ -7,9 +7,17 @@
 namespace gr::superdoa::kernels {
 
 /// a = exp(2 pi j (x cos + y sin)) and its first two derivatives in the angle.
-/// `layout` has three columns: x and y in wavelengths, and 1 for a sensor or 0 for padding.
+/// `layout` has four columns: x and y in wavelengths, 1 for a sensor or 0 for padding, and z.
 void steer_plane_wave(
     const Scratch<double>& layout, double angle, double* a, double* slope, double* curve);
+
+/// a = exp(2 pi j p . u) on the sphere. `frame` holds u and the unit tangents e1, e2 as columns.
+/// `slopes` gets the derivatives along e1 and e2, `curves` the second ones along 11, 12 and 22.
+void steer_sphere(const Scratch<double>& layout,
+                  const Eigen::Matrix3d& frame,
+                  double* a,
+                  double* slopes,
+                  double* curves);
 
 /// a = sum_k G[:, k] exp(-j k angle) for k = -N..N, and its first two derivatives.
 void steer_series(const Columns& series, double angle, double* a, double* slope, double* curve);

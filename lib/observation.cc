@@ -1,10 +1,45 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/superdoa/interrupt.h>
 #include <gnuradio/superdoa/observation.h>
+
+#include <numeric>
 
 namespace gr::superdoa {
 
+namespace {
+
+/// Fewer complex values than this say too little about the noise.
+constexpr double kLeastNoiseValues = 4;
+/// The Tracy-Widom law exceeds this in under one trial of a thousand.
+constexpr double kTracyWidomTail = 1.5;
+
+/// The largest eigenvalue of white noise on `rows` by `cols` values, over sigma^2: the
+/// Marchenko-Pastur edge (sqrt rows + sqrt cols)^2, and its fluctuation.
+double noise_edge(double rows, double cols)
+{
+    const double root = std::sqrt(rows) + std::sqrt(cols);
+    return root * (root + kTracyWidomTail * std::cbrt(root / std::sqrt(rows * cols)));
+}
+
+} // namespace
+
+int count_above_noise(const std::vector<double>& energies, int sensors, int snapshots)
+{
+    double rest = 0;
+    for (int j = static_cast<int>(energies.size()) - 1; j >= 0; rest += energies[j--]) {
+        const double values = double(snapshots - j - 1) * (sensors - j - 1);
+        if (values < kLeastNoiseValues || energies[j] < 10 * kRoundingEnergy)
+            continue;
+        // The level of the rest is itself uncertain, by 1 / sqrt(values).
+        const double level = rest / values * std::exp(2.5 / std::sqrt(values) + 3 / values);
+        if (energies[j] > level * noise_edge(snapshots - j, sensors - j))
+            return j + 1;
+    }
+    return 0;
+}
+
 Observation::Observation(int sensors)
-    : d_columns(sensors), d_leading(sensors), d_weighted(sensors), d_energies(sensors)
+    : d_columns(sensors), d_leading(sensors), d_channel_energies(sensors)
 {
 }
 
@@ -17,6 +52,11 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int sn
     const Eigen::Map<const Eigen::Array<Real, Eigen::Dynamic, 1>> parts(
         reinterpret_cast<const Real*>(samples), 2 * y.size());
     d_snapshots = snapshots;
+    d_single_samples = nullptr;
+    if constexpr (std::is_same_v<Real, float>)
+        d_single_samples = samples;
+    else
+        d_double_samples = samples;
     if (!((parts * Real(0)).sum() == 0))
         return Content::non_finite;
     // Dividing by the largest part first keeps every square in range.
@@ -27,9 +67,12 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int sn
     if (snapshots == 1) {
         const double norm = (parts.template cast<double>() * (1 / largest)).matrix().norm();
         d_columns.resize(1);
-        for (int m = 0; m < size; ++m)
+        for (int m = 0; m < size; ++m) {
             d_columns.set(m, 0, Complex(samples[m]) * (1 / largest / norm));
-        d_energies[0] = 1;
+            d_channel_energies[m] = abs2(d_columns.get(m, 0));
+        }
+        d_energies.assign(1, 1.0);
+        d_signals = 0;
         d_scale = largest * norm;
         return Content::signal;
     }
@@ -46,6 +89,7 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int sn
             d_chunk.leftCols(count) =
                 y.middleCols(first, count).template cast<Complex>() * (1 / largest);
             d_product.selfadjointView<Eigen::Lower>().rankUpdate(d_chunk.leftCols(count));
+            InterruptScope::spent(double(count) * size * size);
         }
     }
     d_scale = largest;
@@ -68,6 +112,7 @@ void Observation::reduce()
     const Eigen::MatrixXcd& vectors = few_snapshots ? d_reduced : d_eigen.eigenvectors();
 
     d_columns.resize(count);
+    d_energies.resize(count);
     for (int j = 0; j < count; ++j) {
         const int from = count - 1 - j;
         d_energies[j] = std::max(0.0, d_eigen.eigenvalues()[from]) / total;
@@ -75,47 +120,47 @@ void Observation::reduce()
         for (int m = 0; m < sensors(); ++m)
             d_columns.set(m, j, vectors(m, from) * gain);
     }
+    keep_leading(count_above_noise(d_energies, sensors(), d_snapshots));
+    for (int m = 0; m < sensors(); ++m)
+        d_channel_energies[m] =
+            (few_snapshots ? d_chunk.row(m).squaredNorm() : d_product(m, m).real()) / total;
+}
+
+void Observation::keep_leading(int signals)
+{
+    d_signals = signals;
     d_leading = d_columns;
-    d_leading.resize(count_signal_columns());
+    d_leading.resize(std::max(signals, 1));
 }
 
-/// Noise alone gives no eigenvalue much above sigma^2 (sqrt T + sqrt M)^2 (Marchenko-Pastur).
-int Observation::count_signal_columns() const
+void Observation::replace(const Eigen::MatrixXcd& columns, int signals)
 {
-    const int count = d_columns.cols();
-    int signals = 1;
-    double rest = 0;
-    for (int j = count - 1; j >= 1; --j) {
-        const double variance =
-            rest / std::max(1.0, double(d_snapshots - j - 1) * (sensors() - j - 1));
-        const double edge =
-            variance * square(std::sqrt(d_snapshots - j) + std::sqrt(sensors() - j));
-        const bool enough_rest = (d_snapshots - j - 1) * double(sensors() - j - 1) >= 8;
-        if (enough_rest && d_energies[j] > std::max(1.2 * edge, 1e-12)) {
-            signals = j + 1;
-            break;
-        }
-        rest += d_energies[j];
-    }
-    return signals;
+    d_columns.assign(columns);
+    for (int j = 0; j < d_columns.cols(); ++j)
+        d_energies[j] = d_columns.energy(j);
+    keep_leading(signals);
 }
 
-const Columns& Observation::weighted(double noise_variance, int most)
+double Observation::noise_variance() const
 {
-    if (d_snapshots == 1)
-        return d_columns;
-    const double floor = d_snapshots * noise_variance;
-    int count = 1;
-    while (count < std::min(most, d_columns.cols()) && d_energies[count] > floor)
-        ++count;
-    d_weighted.resize(count);
-    for (int j = 0; j < count; ++j) {
-        // A source forced on noise still needs a column to be fitted to.
-        const double weight = std::max(1 - floor / d_energies[j], j == 0 ? 1e-2 : 0.0);
-        for (int m = 0; m < sensors(); ++m)
-            d_weighted.set(m, j, d_columns.get(m, j) * weight);
-    }
-    return d_weighted;
+    const double rest = std::accumulate(d_energies.begin() + d_signals, d_energies.end(), 0.0);
+    return 2 * (rest + kRoundingEnergy) / noise_dof();
+}
+
+Eigen::MatrixXcd Observation::beams(const Eigen::MatrixXcd& weights) const
+{
+    Eigen::MatrixXcd out(weights.cols(), d_snapshots);
+    const auto project = [&](const auto* samples) {
+        for (int t = 0; t < d_snapshots; ++t, samples += sensors())
+            for (int i = 0; i < weights.cols(); ++i) {
+                Complex total = 0;
+                for (int m = 0; m < sensors(); ++m)
+                    total += std::conj(weights(m, i)) * Complex(samples[m]);
+                out(i, t) = total / d_scale;
+            }
+    };
+    d_single_samples ? project(d_single_samples) : project(d_double_samples);
+    return out;
 }
 
 } // namespace gr::superdoa

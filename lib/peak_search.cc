@@ -83,7 +83,7 @@ Peak PeakSearch::scan(const Columns& vectors)
 
 PeakSearch::Local PeakSearch::evaluate(double angle)
 {
-    d_manifold.steer(angle, d_response.col(0), d_response.col(1), d_response.col(2));
+    d_manifold.steer({ angle }, d_response.col(0), d_response.col(1), d_response.col(2));
     kernels::inner(d_response, *d_vectors, d_beams);
     Local local{ 0, 0, 0 };
     for (int j = 0; j < d_beams.cols(); ++j) {
@@ -191,6 +191,29 @@ Peak PeakSearch::highest(const std::vector<Peak>& known)
             if (peak.power > best.power)
                 best = peak;
         }
+    }
+    return best;
+}
+
+Peak PeakSearch::rival(double angle, double wanted)
+{
+    const Sector& sector = d_manifold.sector();
+    const int size = d_manifold.grid_size(), last = sector.whole() ? size - 1 : d_cells;
+    const double step = d_manifold.grid_step();
+    const double kept = square(std::cos(d_manifold.order() * step / 2)); // as in `highest`
+    const double lobe = std::max(step, 1 / d_manifold.turn_rate());
+    Peak best;
+    for (int point = 0; point <= last; ++point) {
+        const int before = point > 0 ? point - 1 : (sector.whole() ? last : point);
+        const int after = point < last || sector.whole() ? point + 1 : point;
+        if (d_power[point] < std::max({ kept * wanted, d_power[before], d_power[after] }))
+            continue;
+        const double start = sector.clamp(sector.start + point * step);
+        if (distance({ start }, { angle }) < lobe)
+            continue;
+        const Peak peak = climb(start, 1e-3);
+        if (peak.power > best.power && distance({ peak.angle }, { angle }) >= lobe)
+            best = peak;
     }
     return best;
 }

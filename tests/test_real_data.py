@@ -67,6 +67,8 @@ def test_speech_in_a_room(command):
     records = command(
         "estimate", folder / "one_source.wav", "--array", folder / "array.csv", *signal
     ).records
-    strongest = [record["azimuth_deg"][0] % 360 for record in records if record["azimuth_deg"]]
+    found = [record["azimuth_deg"] for record in records if record["azimuth_deg"]]
+    assert np.mean([len(a) == 1 and off_by(a[0], 180) <= 15 for a in found]) >= 0.85
+    strongest = [azimuth[0] % 360 for azimuth in found]
     assert len(strongest) > 10
     assert off_by(np.median(strongest), 180) <= 8

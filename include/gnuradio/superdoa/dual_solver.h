@@ -42,6 +42,8 @@ public:
     Eigen::MatrixXcd dual_variable() const;
     /// max ||a^H Y||, above which there is no atom.
     double largest_tau() const { return std::sqrt(d_strongest.power); }
+    /// Where that maximum is.
+    Direction strongest() const { return { d_strongest.angle }; }
     double tau() const { return d_tau; }
     const Atoms& atoms() const { return d_atoms; }
     AtomFit& fit() { return d_fit; }

@@ -10,9 +10,8 @@
 namespace gr::superdoa {
 
 /// Estimates in the order of their input. Each summary's sources follow the previous one's.
-struct Batch {
+struct Batch : Findings {
     std::vector<Summary> summaries;
-    std::vector<Source> sources;
 };
 
 /// Runs the estimator over many blocks of snapshots. Safe to call from several threads.

@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/superdoa/dual_solver.h>
+#include <gnuradio/superdoa/channels.h>
+#include <gnuradio/superdoa/convex_stage.h>
+#include <gnuradio/superdoa/noise_model.h>
+#include <gnuradio/superdoa/refinement.h>
 #include <gnuradio/superdoa/source_count.h>
 
 namespace gr::superdoa {
 
 struct Source {
-    double angle;      // radians
-    double angle_std;  // radians
-    Complex amplitude; // for several snapshots, the RMS magnitude
+    Direction direction;
+    double azimuth_std; // radians
+    Complex amplitude;  // for several snapshots, the RMS magnitude
 };
 
 /// All of an estimate but its sources.
@@ -23,44 +26,49 @@ struct Summary {
     std::uint8_t flags = 0;
 };
 
-/// The default method: the convex solution, then the joint fit and the source count.
+/// What estimates append to.
+struct Findings {
+    std::vector<Source> sources; // each estimate's, strongest first
+    ChannelFaults faults;
+};
+
+/// The default method: a model of the noise, the convex solution, the count, the refinement.
 /// It keeps its buffers between calls, so each thread needs its own.
 class Estimator
 {
 public:
     Estimator(const Manifold& manifold, const Settings& settings);
 
-    /// Appends the sources, strongest first. `noise_std` is zero if unknown. With `start`, those
-    /// angles stand in for the convex solution.
+    /// `noise_std` is zero if unknown. With `start`, those angles stand in for the convex solution.
     template <typename Real>
     Summary estimate(const std::complex<Real>* samples,
                      int snapshots,
                      double noise_std,
-                     std::vector<Source>& sources,
+                     Findings& findings,
                      const std::vector<double>* start = nullptr);
 
 private:
-    Summary
-    analyse(double noise_std, std::vector<Source>& sources, const std::vector<double>* start);
-    void solve_convex(double noise_variance, Summary& summary);
-    const Model& choose_model(const Evidence& evidence, bool may_lower_tau);
-    double tau_for(double noise_variance) const;
-    double variance_left_by_atoms();
-    bool polish(double noise_variance);
-    bool merge_unresolved_pair(double error_variance);
-    void describe_sources(const Model& model, double noise_variance, double error_variance);
-    double report(std::vector<Source>& sources);
+    Summary analyse(double noise_std, Findings& findings, const std::vector<double>* start);
+    const Model& count_sources(double given, const std::vector<double>* start, Summary& summary);
+    std::uint8_t judge_fit(const Model& model) const;
+    void check_channels(const AtomFit* fit, bool whitened, ChannelFaults& faults);
+    AtomFit& describe_sources(double noise_variance);
+    void report(double noise_variance, Summary& summary, std::vector<Source>& sources);
 
     const Manifold& d_manifold;
     Settings d_settings;
-    double d_dynamic_range; // as a power ratio below 1
     Observation d_observation;
-    DualSolver d_solver;
+    NoiseModel d_noise_model;
+    Evidence d_evidence;
+    ConvexStage d_convex;
     SourceCount d_count;
-    JointFit d_joint;
+    Refinement d_refinement;
+    ChannelCheck d_channels;
+    PeakSearch d_search;
+    AtomFit d_fit;
     Atoms d_atoms;
+    Direction d_strongest;
     std::vector<Source> d_found;
-    Scratch<double> d_information, d_covariance;
 };
 
 } // namespace gr::superdoa

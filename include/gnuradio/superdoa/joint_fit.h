@@ -1,47 +1,51 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/superdoa/atom_fit.h>
+#include <gnuradio/superdoa/evidence.h>
 
 namespace gr::superdoa {
 
-/// Least squares over all angles and amplitudes together, which is maximum likelihood.
+/// Maximum likelihood over all directions and amplitudes together: it minimises Evidence's cost,
+/// by least squares in which each part counts with the inverse of its variance. So a part that
+/// points nowhere pulls on no direction.
 ///
-/// Left free, two atoms can close on one angle with huge opposite amplitudes. A weak Gaussian
-/// prior on the amplitudes stops that, so the function minimised is
-///
-///     n log ||Y - A X||^2 + ||X||^2 / prior
-///
-/// with n the residual's complex degrees of freedom. It vanishes from the answer with the noise.
+/// Left free, two atoms can close on one direction with huge opposite amplitudes. A weak Gaussian
+/// prior on the amplitudes stops that. It vanishes from the answer with the noise.
 class JointFit
 {
 public:
+    /// As tolerances: well enough to compare fits, and leaving the directions as they are.
+    static constexpr double kRoughly = 0.02;
+    static constexpr double kAmplitudesOnly = HUGE_VAL;
+
     explicit JointFit(const Manifold& manifold);
 
-    /// Moves `atoms` to the nearest minimum, stopping when a step would gain less than
-    /// `tolerance` noise variances. An infinite one fits only the amplitudes.
-    /// `snapshots` is how many the columns of `data` stand for.
-    void run(const Columns& data, double snapshots, Atoms& atoms, double tolerance);
-    /// The state at the fitted atoms.
+    /// Moves `atoms` to the nearest minimum, stopping when a step would lower the cost by less
+    /// than `tolerance`.
+    void run(const Evidence& evidence, Atoms& atoms, double tolerance);
+    /// The state at the fitted atoms, with each column's emphasis the inverse of its variance.
     AtomFit& fit() { return d_fit; }
+    /// Evidence's cost there.
+    double cost() const { return d_misfit.total; }
+    /// The penalty on ||X||^2 that stands for the prior.
+    double ridge() const { return d_ridge; }
 
 private:
-    double objective() const;
-    double ridge() const;
-    void evaluate(const Columns& data, const Atoms& atoms, double ridge);
+    void leave_edges(Atoms& atoms) const;
+    void evaluate(const Atoms& atoms, double ridge);
+    void reweigh();
+    double weighted_squares(double ridge) const;
+    double next_ridge() const;
+    bool step(Atoms& atoms, double tolerance, double& damping);
 
     const Manifold& d_manifold;
+    const Evidence* d_evidence = nullptr;
     AtomFit d_fit;
     Atoms d_previous;
     Scratch<double> d_hessian, d_factors;
-    std::vector<double> d_descent, d_step;
-    double d_freedom = 1;
-    double d_prior = 1;
+    std::vector<double> d_descent, d_step, d_left, d_emphasis;
+    Misfit d_misfit;
     double d_ridge = 0;
 };
-
-/// Residual energies are never taken below this share of the data: single-precision rounding
-/// is not noise, and must not be explained by more sources.
-constexpr double kRoundingEnergy = 1e-13;
 
 } // namespace gr::superdoa

@@ -23,6 +23,9 @@ public:
     Peak climb(double angle, double precision);
     /// The highest peak in the sector. `known` are stationary points that need no climb.
     Peak highest(const std::vector<Peak>& known);
+    /// After `scan`: the highest peak beyond the lobe round `angle`. It is only placed exactly
+    /// if it may reach `wanted`, and has no power if there is none.
+    Peak rival(double angle, double wanted);
     /// The best of a list of angles; needs no scan.
     Peak best_of(const Columns& vectors, const std::vector<double>& angles);
 

@@ -6,7 +6,7 @@ namespace gr::superdoa {
 /// Python's Settings documents these and checks their ranges.
 struct Settings {
     double false_alarm = 0.01;
-    double dynamic_range_db = 20;
+    double dynamic_range = 0.01; // as a power ratio
     int min_sources = 0;
     int max_sources = 1 << 20; // reported; more may be fitted
     bool fixed_count = false;  // fit exactly min_sources

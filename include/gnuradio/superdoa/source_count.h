@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/superdoa/evidence.h>
 #include <gnuradio/superdoa/joint_fit.h>
 #include <gnuradio/superdoa/peak_search.h>
 #include <gnuradio/superdoa/settings.h>
@@ -13,16 +12,16 @@ int most_sources(int sensors, int snapshots);
 
 /// Fits neighbouring numbers of sources and picks the one that the evidence supports.
 ///
-/// Source K scores log(false_alarm / chance of noise doing as well), and the count with the
-/// highest running total wins. So a source that is only clear once the next is fitted is kept.
+/// Source K scores log(false_alarm / chance of doing as well without one), and the count with
+/// the highest running total wins. So a source that is only clear once the next is fitted is kept.
 class SourceCount
 {
 public:
     SourceCount(const Manifold& manifold, const Settings& settings);
 
-    /// `start` holds the convex solution's atoms.
-    const Model&
-    select(const Observation& observation, const Evidence& evidence, const Atoms& start);
+    /// `start` holds the convex solution's atoms. One source is always fitted from `strongest`,
+    /// the peak of the beam.
+    const Model& select(const Evidence& evidence, const Atoms& start, Direction strongest);
     /// After `select`: also weighs the fits that other atoms lead to.
     void reconsider(const Atoms& start);
     /// After `select`: also weighs two sources in the place of the strongest one.
@@ -33,8 +32,10 @@ private:
     const Model& settle();
     bool try_atoms();
     bool try_without_weakest(int count);
-    bool try_with_another(int count);
-    void descend();
+    void try_with_another(int count);
+    void extend_down();
+    void extend_up();
+    bool may_win_below();
     double score(int count);
     int best_count();
     int lookahead(int count) const;
@@ -42,10 +43,10 @@ private:
     const Manifold& d_manifold;
     Settings d_settings;
     JointFit d_joint;
-    AtomFit d_residual_fit;
     PeakSearch d_search;
-    const Observation* d_observation = nullptr;
+    Columns d_residual;
     const Evidence* d_evidence = nullptr;
+    Direction d_strongest;
     std::vector<Model> d_models; // by count; fitted from d_lowest to d_highest
     std::vector<double> d_scores;
     Atoms d_trial;

@@ -17,6 +17,24 @@ constexpr double kPi = 3.14159265358979323846;
 /// Python's STATUS_NAMES follows this order.
 enum class Status : std::uint8_t { ok, not_converged, delta_too_small, non_finite_input };
 
+/// Bits of a mask, in the order of Python's FLAG_NAMES.
+enum Flag : std::uint8_t { poor_fit = 1, bad_channel = 2, ambiguous = 4, too_many_sources = 8 };
+
+/// Energies are never taken below this share of the data: single-precision rounding is not
+/// noise, and must not be explained by more sources.
+constexpr double kRoundingEnergy = 1e-13;
+
+/// In radians.
+struct Direction {
+    double azimuth = 0;
+    double elevation = 0;
+
+    bool operator==(const Direction& other) const
+    {
+        return azimuth == other.azimuth && elevation == other.elevation;
+    }
+};
+
 /// Azimuths searched, in radians, anticlockwise from `start`.
 struct Sector {
     double start = -kPi;
@@ -112,6 +130,11 @@ public:
         col(j)[d_padded + m] = value.imag();
     }
     double energy() const { return d_data.view().squaredNorm(); }
+    double energy(int j) const { return d_data.view().col(j).squaredNorm(); }
+    void scale(int j, double factor)
+    {
+        std::for_each(col(j), col(j) + 2 * d_padded, [=](double& part) { part *= factor; });
+    }
     Eigen::MatrixXcd matrix() const
     {
         Eigen::MatrixXcd out(d_sensors, cols());

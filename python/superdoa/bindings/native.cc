@@ -35,11 +35,35 @@ void check_for_interrupt()
 }
 
 template <typename Real>
-py::tuple estimate(Engine& engine,
-                   const py::array_t<std::complex<Real>, py::array::c_style>& blocks,
-                   double noise_std,
-                   int threads,
-                   const Angles& start)
+using Blocks = py::array_t<std::complex<Real>, py::array::c_style>;
+
+py::list fault_list(const ChannelFaults& faults)
+{
+    py::list out;
+    for (const ChannelFault& fault : faults)
+        out.append(py::make_tuple(fault.block, fault.channel, int{ fault.kind }, fault.harmful));
+    return out;
+}
+
+template <typename Real>
+py::list dead_channels(const Blocks<Real>& blocks)
+{
+    const auto values = blocks.template unchecked<3>();
+    const int snapshots = static_cast<int>(values.shape(1)),
+              sensors = static_cast<int>(values.shape(2));
+    ChannelFaults faults;
+    for (py::ssize_t block = 0; block < values.shape(0); ++block) {
+        const std::size_t known = faults.size();
+        find_dead_channels(values.data(block, 0, 0), snapshots, sensors, faults);
+        for (std::size_t fault = known; fault < faults.size(); ++fault)
+            faults[fault].block = block;
+    }
+    return fault_list(faults);
+}
+
+template <typename Real>
+py::tuple estimate(
+    Engine& engine, const Blocks<Real>& blocks, double noise_std, int threads, const Angles& start)
 {
     if (blocks.ndim() != 3 || blocks.shape(1) < 1 || blocks.shape(1) > (1 << 30) ||
         blocks.shape(2) != engine.sensors())
@@ -56,16 +80,18 @@ py::tuple estimate(Engine& engine,
         batch = engine.run(blocks.data(), job);
     }
     const auto& summaries = batch.summaries;
-    return py::make_tuple(column(summaries, [](const Summary& s) { return s.count; }),
-                          column(summaries, [](const Summary& s) { return s.noise_std; }),
-                          column(summaries, [](const Summary& s) { return s.delta; }),
-                          column(summaries, [](const Summary& s) { return s.gap; }),
-                          column(summaries, [](const Summary& s) { return s.fit; }),
-                          column(summaries, [](const Summary& s) { return s.status; }),
-                          column(summaries, [](const Summary& s) { return s.flags; }),
-                          column(batch.sources, [](const Source& s) { return s.angle; }),
-                          column(batch.sources, [](const Source& s) { return s.angle_std; }),
-                          column(batch.sources, [](const Source& s) { return s.amplitude; }));
+    return py::make_tuple(
+        column(summaries, [](const Summary& s) { return s.count; }),
+        column(summaries, [](const Summary& s) { return s.noise_std; }),
+        column(summaries, [](const Summary& s) { return s.delta; }),
+        column(summaries, [](const Summary& s) { return s.gap; }),
+        column(summaries, [](const Summary& s) { return s.fit; }),
+        column(summaries, [](const Summary& s) { return s.status; }),
+        column(summaries, [](const Summary& s) { return s.flags; }),
+        column(batch.sources, [](const Source& s) { return s.direction.azimuth; }),
+        column(batch.sources, [](const Source& s) { return s.azimuth_std; }),
+        column(batch.sources, [](const Source& s) { return s.amplitude; }),
+        fault_list(batch.faults));
 }
 
 struct ConvexSolution {
@@ -107,7 +133,7 @@ ConvexSolution solve_convex(const Manifold& manifold,
     out.angles.resize(count);
     out.magnitudes.resize(count);
     for (int k = 0; k < count; ++k) {
-        out.angles[k] = solver.atoms()[k].angle;
+        out.angles[k] = solver.atoms()[k].direction.azimuth;
         out.magnitudes[k] = std::sqrt(solver.fit().power(k));
     }
     return out;
@@ -155,7 +181,7 @@ PYBIND11_MODULE(native, module)
                          double delta) {
                  return std::make_unique<Engine>(std::move(manifold),
                                                  Settings{ false_alarm,
-                                                           dynamic_range_db,
+                                                           std::pow(10.0, -dynamic_range_db / 10),
                                                            min_sources,
                                                            max_sources,
                                                            fixed_count,
@@ -188,6 +214,8 @@ PYBIND11_MODULE(native, module)
                "tau"_a = py::none(),
                "dictionary"_a = py::none(),
                ReleaseGil());
+    module.def("dead_channels", &dead_channels<double>);
+    module.def("dead_channels", &dead_channels<float>);
     module.def("beam_peak", &beam_peak, ReleaseGil());
     module.def("leading_columns", &leading_columns, ReleaseGil());
     module.def("most_sources", &most_sources);

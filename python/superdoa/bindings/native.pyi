@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,11 @@ class Engine:
     ) -> None: ...
     def estimate(
         self, blocks: np.ndarray, noise_std: float, threads: int, start: Sequence[float] | None, /
-    ) -> tuple[np.ndarray, ...]:
-        """The fields of results.Columns for `blocks` (N, T, M). A noise_std of 0 is unknown."""
+    ) -> tuple[Any, ...]:
+        """The fields of results.Columns for `blocks` (N, T, M), then a list of channels.Fault.
+
+        A noise_std of 0 is unknown.
+        """
 
 class ConvexSolution:
     c: np.ndarray
@@ -45,6 +49,9 @@ def solve_convex(
     dictionary: Sequence[float] | None = None,
 ) -> ConvexSolution:
     """Atomic-norm denoising of `data` (M, columns), over all angles or only `dictionary`."""
+
+def dead_channels(blocks: np.ndarray, /) -> list[tuple[int, int, int, bool]]:
+    """A channels.Fault for each channel of each block (N, T, M) that is zeros or not finite."""
 
 def beam_peak(manifold: Manifold, vectors: np.ndarray, /) -> float:
     """max ||a(theta)^H vectors|| over the sector."""

@@ -6,16 +6,15 @@ from weakref import WeakSet
 
 import numpy as np
 
-from ..arrays import checks, noise
-from ..arrays.angles import Sector
+from ..arrays import checks
 from ..arrays.beam import find_lobes
 from ..arrays.calibration import Calibration
 from ..arrays.geometry import Array, checked_array, resolve_wavelength
-from ..arrays.manifold import Manifold
 from ..bindings import native
-from .dual import DualSolution, DualSolver, signal_columns
-from .paper import estimate_as_published
-from .results import STATUS_NAMES, Columns, Result, Results
+from .array_solver import ArraySolver
+from .channels import ChannelWatch
+from .dual import DualSolution, signal_columns
+from .results import Result, Results
 from .settings import Settings
 
 
@@ -33,7 +32,7 @@ class Estimator:
         noise_std: sigma, with E|n|^2 = sigma^2 at each sensor. None: estimated.
         noise_cov: E[n n^H], (M, M). It gives sigma too, unless `noise_std` does.
         sources: the number of sources, if known. `min_sources` and `max_sources` bound it.
-        false_alarm: how often noise may pass for a source (0.01).
+        false_alarm: how often noise, or the array's misfit, may pass for a source (0.01).
         dynamic_range_db: sources further below the strongest are not reported (20).
         sector: (from_deg, to_deg), anticlockwise. None: all that the array can tell apart.
         elevation_deg: the sources' known elevation (0).
@@ -67,40 +66,10 @@ class Estimator:
             raise ValueError(f"{name} must be below the number of sensors, {array.elements}")
         # Shared with the copies that `replace` makes, so that a scan warns once.
         self._warned_of: WeakSet[Calibration] = WeakSet()
-        covariance, gains, coupling, self._noise_std = None, None, None, settings.noise_std
-        if settings.noise_cov is not None:
-            covariance = noise.checked_covariance(settings.noise_cov, array.elements)
-            if self._noise_std is None:
-                self._noise_std = noise.mean_std(covariance)
-        if settings.calibration is not None:
-            gains, coupling = settings.calibration.gains, settings.calibration.coupling
-            checks.same_channels("the calibration", len(gains), array.elements)
-        # Dividing by the gains scales the noise too.
-        self._noise_gain = 1.0
-        if gains is not None and covariance is None:
-            self._noise_gain = float(np.mean(np.abs(gains) ** 2) ** -0.5)
-
-        self._manifold = Manifold(
-            array,
-            self._wavelength,
-            None if settings.sector is None else Sector.between(settings.sector),
-            settings.elevation_deg,
-            gains,
-            covariance,
-            settings.fourier_terms,
-            coupling=coupling,
-        )
-        self._is_native = (settings.method, settings.solver) == ("refined", "native")
-        self._dual = DualSolver(self._manifold, settings.solver, settings.root_tolerance)
-        self._engine = native.Engine(
-            self._manifold.native,
-            settings.false_alarm,
-            settings.dynamic_range_db,
-            settings.fewest,
-            settings.most,
-            settings.sources is not None,
-            -1.0 if settings.delta is None or settings.method == "paper" else settings.delta,
-        )
+        self._channel_watch = ChannelWatch()
+        self._solver = ArraySolver(array, self._wavelength, settings)
+        self._manifold, self._noise_std = self._solver.manifold, self._solver.noise_std
+        self._is_native = self._solver.is_native
 
     @property
     def array(self) -> Array:
@@ -129,7 +98,7 @@ class Estimator:
             changes = {"frequency": None, "wavelength": None, **changes}
         copy = type(self).__new__(type(self))
         copy.__setstate__((self._array, Settings.from_options(vars(self._settings) | changes)))
-        copy._warned_of = self._warned_of
+        copy._warned_of, copy._channel_watch = self._warned_of, self._channel_watch
         copy._warn_of_frequency()
         return copy
 
@@ -151,7 +120,7 @@ class Estimator:
         if not np.isfinite(snapshots).all():
             raise ValueError("y must be finite, with no NaN or infinity")
         data = signal_columns(self._manifold.prepare(snapshots))
-        return self._dual.solve(data, checks.finite("delta", delta, 0))
+        return self._solver.dual.solve(data, checks.finite("delta", delta, 0))
 
     def _snapshots(self, name: str, values: Any, shapes: tuple[str, str], ndim: int) -> np.ndarray:
         """Complex, with an axis for T even where `values` have only `ndim` dimensions."""
@@ -177,30 +146,10 @@ class Estimator:
         if settings.fewest > 1:
             self._check_count(snapshots)
         sigma = self._noise_std if noise_std is None else checks.finite("noise_std", noise_std, 0)
-        # The engine reads zero as unknown.
-        sigma = 0.0 if sigma is None else max(sigma * self._noise_gain, 1e-300)
-        blocks = np.ascontiguousarray(self._manifold.prepare(blocks))
-        if self._is_native or len(blocks) == 0:
-            raw = Columns(*self._engine.estimate(blocks, sigma, settings.threads, None))
-        else:
-            raw = Columns.join([self._run_in_steps(block[None], sigma) for block in blocks])
+        raw, faults = self._solver.solve(blocks, sigma)
+        if faults:
+            self._channel_watch.warn_of(faults, snapshots)
         return Results(raw, self._manifold, settings.heading_deg, joint=snapshots > 1)
-
-    def _run_in_steps(self, block: np.ndarray, sigma: float) -> Columns:
-        """The paper's method, or the SDP. The default estimate supplies what was not given."""
-        default = Columns(*self._engine.estimate(block, sigma, 1, None))
-        if not (np.isfinite(block).all() and block.any()):
-            return default
-        if self._settings.method == "paper":
-            return estimate_as_published(
-                self._manifold, self._dual, self._settings, block[0], default.noise_std.item()
-            )
-        dual = self._dual.solve(signal_columns(block[0]), default.delta.item())
-        refined = self._engine.estimate(block, sigma, 1, np.radians(dual.roots_deg).tolist())
-        status = np.array([STATUS_NAMES.index(dual.status)])
-        return Columns(*refined)._replace(
-            delta=default.delta, gap=np.array([dual.gap]), status=status
-        )
 
     def _can_fit(self, snapshots: int) -> bool:
         return self._settings.fewest <= native.most_sources(self._manifold.elements, snapshots)

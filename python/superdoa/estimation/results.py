@@ -58,6 +58,19 @@ class Columns(NamedTuple):
     def join(cls, parts: Sequence["Columns"]) -> "Columns":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def with_rows(self, rows: Sequence[int], others: "Columns") -> "Columns":
+        """A copy in which the estimates numbered `rows` are `others`."""
+        order = np.arange(len(self.counts))
+        order[rows] = len(order) + np.arange(len(rows))
+        both = Columns.join([self, others])
+        counts = both.counts[order]
+        shift = (np.cumsum(both.counts) - both.counts)[order] - (np.cumsum(counts) - counts)
+        sources = np.arange(counts.sum()) + shift.repeat(counts)
+        first = self._fields.index("angle")
+        return Columns._make(
+            column[order if index < first else sources] for index, column in enumerate(both)
+        )
+
 
 class Results(Sequence[Result]):
     """Many estimates, stored as columns. A Result is made only when one is asked for."""

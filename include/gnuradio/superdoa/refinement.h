@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/superdoa/error_bars.h>
+#include <gnuradio/superdoa/joint_fit.h>
+#include <gnuradio/superdoa/peak_search.h>
+#include <gnuradio/superdoa/settings.h>
+
+#include <optional>
+
+namespace gr::superdoa {
+
+/// Fits the counted sources closely, drops those that a simpler story explains, and says how
+/// well the rest are known.
+class Refinement
+{
+public:
+    Refinement(const Manifold& manifold, const Settings& settings);
+
+    /// `model` has a source at least. `strongest` is the peak of the beam.
+    void run(const Evidence& evidence, const Model& model, Direction strongest);
+
+    const Model& model() const { return d_model; }
+    /// The state at `model`.
+    JointFit& joint() { return *d_joint; }
+    /// The standard error of source k's azimuth; infinite if there is none.
+    double azimuth_std(int k) const;
+    /// Whether the strongest source, with the others left where they are, fits in another lobe too.
+    bool has_rival();
+
+private:
+    void polish();
+    void try_elevations(Direction strongest);
+    bool does_as_well_raised(const AtomFit& level);
+    bool merge_unresolved_pair();
+
+    const Manifold& d_manifold;
+    Settings d_settings;
+    const Evidence* d_evidence = nullptr;
+    JointFit d_level_fit, d_lone_fit;
+    std::optional<JointFit> d_raised_fit;
+    JointFit* d_joint = nullptr; // the level fit or the raised one
+    ErrorBars d_bars;
+    bool d_has_bars = false;
+    PeakSearch d_search;
+    Columns d_alone;
+    Model d_model, d_rival;
+    Misfit d_misfit;
+    Atoms d_atoms;
+};
+
+} // namespace gr::superdoa

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/superdoa/types.h>
+
+namespace gr::superdoa {
+
+/// The directions searched, and how a fit moves among them.
+///
+/// With one axis a step is a change of azimuth. With two it is a pair of distances along the
+/// sphere, towards greater azimuth and greater elevation, so that the zenith is like any point.
+struct Region {
+    Sector sector;
+    double lowest = 0; // elevations
+    double highest = 0;
+
+    int axes() const { return highest > lowest ? 2 : 1; }
+    Direction clamp(Direction direction) const
+    {
+        return { sector.clamp(direction.azimuth),
+                 std::clamp(direction.elevation, lowest, highest) };
+    }
+    /// `from`, moved by `length` times `step`, which has a value for each axis.
+    Direction move(Direction from, const double* step, double length = 1) const
+    {
+        if (axes() == 1)
+            return { sector.clamp(from.azimuth + length * step[0]), 0 };
+        return move_on_sphere(from, length * step[0], length * step[1]);
+    }
+    /// Whether moving along `axis`, with the sign of `way`, would leave the region at once.
+    bool blocks(Direction at, int axis, double way) const
+    {
+        if (axis == 0)
+            return sector.blocks(at.azimuth, way);
+        const bool through_pole = sector.whole() && std::abs(at.elevation) >= kPi / 2;
+        return !through_pole &&
+               ((at.elevation <= lowest && way < 0) || (at.elevation >= highest && way > 0));
+    }
+
+private:
+    Direction move_on_sphere(Direction from, double across, double up) const;
+};
+
+/// The columns are the unit vector of `direction`, and the tangents along the two axes.
+Eigen::Matrix3d frame_at(Direction direction);
+
+/// The angle between two directions.
+double distance(Direction a, Direction b);
+
+} // namespace gr::superdoa
