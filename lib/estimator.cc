@@ -11,6 +11,8 @@ constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 /// Sources that leave this share of the signals fit poorly. Scatter at -12 dB leaves less, and
 /// channels with random phases mostly more.
 constexpr double kPoorFit = 0.2;
+/// A level within 3 dB of the given noise is taken for it.
+constexpr double kNearNoise = 2;
 /// Where noise and misfit cannot be told apart, this share left makes other starts worth a try.
 constexpr double kMuchLeft = 0.1;
 /// As a share of the sector: two standard errors each way then cover half of it.
@@ -87,7 +89,7 @@ Summary Estimator::analyse(double noise_std, Findings& findings, const std::vect
     const double noise_variance = d_evidence.noise_variance(*model);
     if (given <= least_variance)
         summary.noise_std = std::sqrt(noise_variance) * scale;
-    summary.flags = judge_fit(*model);
+    summary.flags = judge_fit(*model, given);
     check_channels(found ? &d_refinement.joint().fit() : nullptr, whitened, findings.faults);
     if (found)
         report(noise_variance, summary, findings.sources);
@@ -126,16 +128,17 @@ Estimator::count_sources(double given, const std::vector<double>* start, Summary
     return d_count.split_strongest();
 }
 
-std::uint8_t Estimator::judge_fit(const Model& model) const
+std::uint8_t Estimator::judge_fit(const Model& model, double given) const
 {
     const int signals = d_observation.signals(), room = d_manifold.sensors() - 1;
     if (model.count() + signals == 0)
         return 0;
-    // With a signal in all but one dimension there may be any number more, unless all is explained.
-    const double unexplained = d_evidence.unexplained(model);
-    const double excused = model.count() < room ? kPoorFit : d_settings.dynamic_range / 10;
-    const bool full = signals >= room && room > 1 && unexplained > excused;
-    return (unexplained > kPoorFit ? poor_fit : 0) | (full ? too_many_sources : 0);
+    const bool poor = d_evidence.unexplained(model) > kPoorFit;
+    // With a signal in all but one dimension, that one may hold any number more, unless it is
+    // known to be at the noise's level.
+    const bool rest_is_noise = given > 0 && d_observation.noise_variance() < kNearNoise * given;
+    const bool full = signals >= room && room > 1 && !rest_is_noise;
+    return (poor ? poor_fit : 0) | (full && (poor || model.count() >= room) ? too_many_sources : 0);
 }
 
 /// `fit` is null if there is no source.

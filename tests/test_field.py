@@ -6,7 +6,7 @@ import pytest
 from benchmarks.field import compare
 from benchmarks.field_scenes import KINDS, RINGS
 
-TRIALS = 250
+TRIALS = 600  # a 90th percentile is then good to about 5 %
 GROSS_DEG = 20
 
 # The least share with the right count, and the largest median error over delay-and-sum's.

@@ -50,7 +50,7 @@ public:
 private:
     Summary analyse(double noise_std, Findings& findings, const std::vector<double>* start);
     const Model& count_sources(double given, const std::vector<double>* start, Summary& summary);
-    std::uint8_t judge_fit(const Model& model) const;
+    std::uint8_t judge_fit(const Model& model, double given) const;
     void check_channels(const AtomFit* fit, bool whitened, ChannelFaults& faults);
     AtomFit& describe_sources(double noise_variance);
     void report(double noise_variance, Summary& summary, std::vector<Source>& sources);
