@@ -116,12 +116,8 @@ bool merge_moving(const Evidence& evidence, const Model& model, AtomFit& fit, At
         if (!moves_steadily(observation.beams(weights),
                             noise_variance * weights.col(1).squaredNorm()))
             continue;
-        const double middle[2] = { std::remainder(atoms[run[1]].direction.azimuth -
-                                                      atoms[first].direction.azimuth,
-                                                  2 * kPi) /
-                                       2,
-                                   0 };
-        atoms[first].direction = fit.manifold().region().move(atoms[first].direction, middle);
+        atoms[first].direction =
+            fit.manifold().region().towards(atoms[first].direction, atoms[run[1]].direction, 0.5);
         std::for_each(run.rbegin(), run.rend() - 1, [&](int k) { atoms.erase(atoms.begin() + k); });
         return true;
     }

@@ -12,6 +12,8 @@ constexpr double kPolishTolerance = 1e-8;
 constexpr double kRivalCost = 3;
 /// What an elevation must lower the cost by. Chance does so in under 1 % of trials.
 constexpr double kElevationCost = 3;
+/// A variance this far above the noise's is misfit.
+constexpr double kClearMisfit = 4;
 
 } // namespace
 
@@ -32,6 +34,7 @@ void Refinement::run(const Evidence& evidence, const Model& model, Direction str
     const std::size_t fewest = std::max(1, d_settings.min_sources);
     d_evidence = &evidence;
     d_joint = &d_level_fit;
+    d_steadied_by = 0;
     d_atoms = model.atoms;
     polish();
     while (d_atoms.size() > fewest && merge_moving(evidence, d_model, d_joint->fit(), d_atoms) &&
@@ -47,6 +50,34 @@ void Refinement::run(const Evidence& evidence, const Model& model, Direction str
         polish();
         d_has_bars = d_bars.measure(evidence, d_model, d_joint->fit());
     }
+    if (d_has_bars && d_joint == &d_level_fit)
+        steady_strongest(strongest);
+}
+
+/// Fitting an echo of another waveform frees the strongest source from a bias, but lets the
+/// misfit move it further. Where the two fits differ by d with variance v, it goes only
+/// 1 - v / d^2 of the way from the lone fit (James and Stein).
+void Refinement::steady_strongest(Direction strongest)
+{
+    const Evidence& evidence = *d_evidence;
+    const int k = d_model.strongest, axes = d_manifold.axes();
+    const bool misfit = d_joint->fit().emphasis(0) * evidence.noise(0) < 1 / kClearMisfit;
+    if (d_model.count() < 2 || evidence.observation().signals() < 2 || !misfit)
+        return;
+    d_atoms.assign(1, { strongest });
+    d_lone_fit.run(evidence, d_atoms, kPolishTolerance);
+    Direction& direction = d_model.atoms[k].direction;
+    const double apart = distance(direction, d_atoms[0].direction);
+    if (apart == 0 || apart * d_manifold.turn_rate() > 1)
+        return;
+    double variance = 0;
+    for (int i = k * axes; i < (k + 1) * axes; ++i)
+        variance += d_bars.covariance(i, i);
+    const double back = std::min(1.0, variance / square(apart));
+    direction = d_manifold.region().towards(direction, d_atoms[0].direction, back);
+    d_steadied_by = back * apart;
+    d_atoms = d_model.atoms;
+    d_joint->run(evidence, d_atoms, JointFit::kAmplitudesOnly);
 }
 
 /// Fits d_atoms closely, as d_model.
@@ -127,7 +158,8 @@ double Refinement::azimuth_std(int k) const
     const int axes = d_joint->fit().manifold().axes();
     if (!d_has_bars)
         return HUGE_VAL;
-    const double across = std::sqrt(d_bars.covariance(k * axes, k * axes));
+    const double bias = k == d_model.strongest ? d_steadied_by : 0.0;
+    const double across = std::sqrt(d_bars.covariance(k * axes, k * axes) + square(bias));
     return axes == 1 ? across : across / std::cos(d_model.atoms[k].direction.elevation);
 }
 

@@ -22,6 +22,16 @@ double distance(Direction a, Direction b)
     return 2 * std::asin(std::min(1.0, chord / 2));
 }
 
+Direction Region::towards(Direction from, Direction to, double share) const
+{
+    if (axes() == 1) {
+        const double turn = std::remainder(to.azimuth - from.azimuth, 2 * kPi);
+        return move(from, &turn, share);
+    }
+    const Eigen::Vector3d seen = frame_at(from).transpose() * frame_at(to).col(0);
+    return move(from, seen.data() + 1, share / std::max(seen[0], 0.5));
+}
+
 Direction Region::move_on_sphere(Direction from, double across, double up) const
 {
     // In axes turned so that `from` has azimuth 0.

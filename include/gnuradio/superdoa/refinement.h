@@ -33,6 +33,7 @@ private:
     void try_elevations(Direction strongest);
     bool does_as_well_raised(const AtomFit& level);
     bool merge_unresolved_pair();
+    void steady_strongest(Direction strongest);
 
     const Manifold& d_manifold;
     Settings d_settings;
@@ -41,6 +42,7 @@ private:
     std::optional<JointFit> d_raised_fit;
     JointFit* d_joint = nullptr; // the level fit or the raised one
     ErrorBars d_bars;
+    double d_steadied_by = 0; // in radians; it may all be bias
     bool d_has_bars = false;
     PeakSearch d_search;
     Columns d_alone;

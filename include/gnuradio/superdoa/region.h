@@ -27,6 +27,8 @@ struct Region {
             return { sector.clamp(from.azimuth + length * step[0]), 0 };
         return move_on_sphere(from, length * step[0], length * step[1]);
     }
+    /// The direction that lies `share` of the way between two neighbours.
+    Direction towards(Direction from, Direction to, double share) const;
     /// Whether moving along `axis`, with the sign of `way`, would leave the region at once.
     bool blocks(Direction at, int axis, double way) const
     {
