@@ -65,7 +65,8 @@ documentation: |-
   second while it lasts. Several can watch different signals from one source.
 
   Inputs: a stream for each element, in the array's order. Port calibrate takes the azimuth of
-  a source that is on the air, and calibrates on it.
+  a source that is on the air, and calibrates on it. A dictionary may give bearing_deg instead,
+  and add to join it to the calibration in use.
 
   Output: a dictionary on port doa for each estimate, as from the DOA Estimator.
 

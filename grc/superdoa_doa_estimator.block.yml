@@ -86,7 +86,8 @@ documentation: |-
   number nor the noise level.
 
   Input: one snapshot an item. It follows rx_freq, rx_time and rx_rate tags.
-  Port calibrate takes the azimuth of a source that is on the air, and calibrates on it.
+  Port calibrate takes the azimuth of a source that is on the air, and calibrates on it. A
+  dictionary may give bearing_deg instead, and add to join it to the calibration in use.
 
   Output: a dictionary on port doa for each estimate. azimuth_deg, bearing_deg, std_deg,
   amplitude and snr_db have an entry for each source, strongest first.

@@ -34,7 +34,8 @@ class doa_estimator(DoaBlock):
     them in `skipped`. For that it needs an rx_rate tag, or `sample_rate` in snapshots a second.
 
     Port `calibrate` takes the azimuth of a source that is on the air: a number, a pair that ends
-    in one, or a dictionary with `azimuth_deg` and perhaps `snapshots` and a `path` to save to.
+    in one, or a dictionary. That has `azimuth_deg` or `bearing_deg`, and perhaps `snapshots`, a
+    `path` to save to, and `add` to join this bearing to the calibration in use.
     """
 
     def __init__(
