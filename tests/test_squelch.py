@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gnuradio.superdoa import Array
-from gnuradio.superdoa.estimation.squelch import Squelch, noise_floor
+from gnuradio.superdoa.estimation.noise_floor import noise_floor
+from gnuradio.superdoa.estimation.squelch import Squelch
 from helpers import noise, steer
 
 KRAKEN = Array.kraken(0.3)

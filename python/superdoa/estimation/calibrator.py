@@ -9,7 +9,7 @@ from ..arrays import checks
 from ..arrays.angles import wrap
 from ..arrays.calibration import Calibration, Measurement, as_calibration
 from .estimator import Estimator
-from .squelch import is_coherent
+from .noise_floor import is_coherent
 from .survey import MAX_MEASUREMENTS, Survey
 
 
