@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnuradio.superdoa import Estimator
-from gnuradio.superdoa.arrays.angles import wrap
 from gnuradio.superdoa.arrays.geometry import default_sector
+from gnuradio.superdoa.values.angles import wrap
 
 from .field_scenes import KINDS, LAYOUTS, Draw, Kind, Layout
 from .timing import print_header, print_row

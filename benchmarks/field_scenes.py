@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import j0
 
 from gnuradio.superdoa import Array
-from gnuradio.superdoa.arrays import impairments, noise
+from gnuradio.superdoa.arrays import noise
+from gnuradio.superdoa.simulation import impairments
 
 from .scenes import KRAKEN
 

@@ -6,7 +6,7 @@ import tempfile
 import time
 
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.formats.radio_scene import RadioScene
+from gnuradio.superdoa.simulation.radio_scene import RadioScene
 
 from .interrupts import SUPERDOA
 from .timing import duration, machine, print_header, print_row

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from gnuradio.superdoa import Array, cramer_rao_bound
 from gnuradio.superdoa.arrays import noise
-from gnuradio.superdoa.arrays.angles import wrap
+from gnuradio.superdoa.values.angles import wrap
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio import superdoa
-from gnuradio.superdoa.formats.heimdall import classic, v2
+from gnuradio.superdoa.inputs.heimdall import classic, v2
 from helpers import steer
 
 RESPONSES = steer(superdoa.Array.uca(3, 0.2), np.arange(0, 360, 20))

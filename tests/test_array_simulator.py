@@ -3,7 +3,7 @@ import pytest
 
 from flowgraphs import Collector
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.arrays.impairments import whip_coupling
+from gnuradio.superdoa.simulation.impairments import whip_coupling
 from grc_tools import compile_flowgraph, load_example, parameters
 from helpers import LIGHT, off_by, python, steer
 

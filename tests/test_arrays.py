@@ -6,9 +6,9 @@ from scipy.special import jv
 
 from gnuradio.superdoa import Array, Estimator, load_array
 from gnuradio.superdoa.arrays import fourier
-from gnuradio.superdoa.arrays.angles import compass, wrap
 from gnuradio.superdoa.arrays.enclosing_circle import enclosing_circle
 from gnuradio.superdoa.arrays.manifold import Manifold
+from gnuradio.superdoa.values.angles import compass, wrap
 
 
 def test_standard_arrays_are_numbered_as_documented():

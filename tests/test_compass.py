@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QApplication
 
 from flowgraphs import doa_message, fed_by_messages, post, running
 from gnuradio import superdoa
-from gnuradio.superdoa.blocks.messages import DOA_PORT, to_record
+from gnuradio.superdoa.blocks.support.messages import DOA_PORT, to_record
 from gnuradio.superdoa.display import scene, theme
 from gnuradio.superdoa.estimation.results import FLAG_NAMES
 from helpers import python, wait_until

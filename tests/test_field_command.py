@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gnuradio import superdoa
-from gnuradio.superdoa.arrays.impairments import whip_coupling
+from gnuradio.superdoa.simulation.impairments import whip_coupling
 from helpers import LIGHT, noise, off_by, phases, steer
 
 RADIUS, FREQUENCY, RATE = 0.21, 433.92e6, 12_500

@@ -9,15 +9,15 @@ import pytest
 
 from flowgraphs import KRAKEN, doa_message, estimating, found_in_streams, messages_from
 from gnuradio import gr, superdoa
-from gnuradio.superdoa.blocks.message_batches import to_messages
-from gnuradio.superdoa.blocks.messages import to_message, to_record
+from gnuradio.superdoa.blocks.support.message_batches import to_messages
+from gnuradio.superdoa.blocks.support.messages import to_message, to_record
 from gnuradio.superdoa.estimation.results import FLAG_NAMES, Results
-from gnuradio.superdoa.estimation.stream import SnapshotStream
-from gnuradio.superdoa.estimation.tracking import Tracker
-from gnuradio.superdoa.formats.log_file import LogFile
-from gnuradio.superdoa.formats.mapping.documents import all_sources_json
-from gnuradio.superdoa.formats.mapping.station import Place, Station
-from gnuradio.superdoa.formats.reports import FIRST_CSV_COLUMNS
+from gnuradio.superdoa.outputs.log_file import LogFile
+from gnuradio.superdoa.outputs.mapping.documents import all_sources_json
+from gnuradio.superdoa.outputs.mapping.station import Place, Station
+from gnuradio.superdoa.outputs.reports import FIRST_CSV_COLUMNS
+from gnuradio.superdoa.receiver.stream import SnapshotStream
+from gnuradio.superdoa.tracking.tracks import Tracker
 from helpers import LIGHT, python, snapshots, strict_json
 from servers import stand_in
 

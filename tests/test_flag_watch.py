@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gnuradio.superdoa.estimation.flag_watch import FlagWatch
 from gnuradio.superdoa.estimation.results import FLAG_NAMES
+from gnuradio.superdoa.receiver.flag_watch import FlagWatch
 
 POOR_FIT = 1 << FLAG_NAMES.index("poor_fit")
 

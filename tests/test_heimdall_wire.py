@@ -6,8 +6,8 @@ import struct
 import numpy as np
 import pytest
 
-from gnuradio.superdoa.formats.heimdall import classic, v2
-from gnuradio.superdoa.formats.heimdall.frame import FrameTagger, ProtocolError
+from gnuradio.superdoa.inputs.heimdall import classic, v2
+from gnuradio.superdoa.inputs.heimdall.frame import FrameTagger, ProtocolError
 
 PUBLISHED = classic.Header(
     hardware=b"kraken5",

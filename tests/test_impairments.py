@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 from gnuradio import superdoa
-from gnuradio.superdoa.arrays import impairments
+from gnuradio.superdoa.simulation import impairments
 from helpers import steer
 
 

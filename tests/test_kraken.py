@@ -8,9 +8,9 @@ import pytest
 
 from flowgraphs import Collector, connect_channels, running
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.formats.heimdall import classic, client
-from gnuradio.superdoa.formats.heimdall.stand_in import StandIn
-from gnuradio.superdoa.formats.radio_scene import RadioScene
+from gnuradio.superdoa.inputs.heimdall import classic, client
+from gnuradio.superdoa.simulation.radio_scene import RadioScene
+from gnuradio.superdoa.simulation.stand_in import StandIn
 from helpers import assert_angles, strict_json, wait_until
 from servers import child, free_port_pair, scripted, stand_in
 

@@ -7,8 +7,8 @@ import pytest
 
 from flowgraphs import KRAKEN, doa_message, estimating, fed_by_messages, post, running
 from gnuradio import gr, superdoa
-from gnuradio.superdoa.blocks.messages import DOA_PORT
-from gnuradio.superdoa.blocks.record_block import MAX_QUEUED
+from gnuradio.superdoa.blocks.support.messages import DOA_PORT
+from gnuradio.superdoa.blocks.support.record_block import MAX_QUEUED
 from helpers import LIGHT, python, snapshots, strict_json, wait_until
 
 ROWS = snapshots(KRAKEN, 40, 30, 50).astype(np.complex64)

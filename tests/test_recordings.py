@@ -9,9 +9,9 @@ import sigmf
 from scipy.io import wavfile
 
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.formats.heimdall import classic
-from gnuradio.superdoa.formats.recordings import recording
-from gnuradio.superdoa.formats.recordings.formats import open_recording
+from gnuradio.superdoa.inputs.heimdall import classic
+from gnuradio.superdoa.inputs.recordings import recording
+from gnuradio.superdoa.inputs.recordings.formats import open_recording
 from helpers import assert_angles, noise, python
 
 SAMPLES = (0.2 * noise(np.random.default_rng(0), 1000, 3)).astype(np.complex64)

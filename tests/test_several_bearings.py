@@ -9,8 +9,8 @@ import pytest
 from scipy.special import sici
 
 from gnuradio.superdoa import Array, Calibration, Estimator, calibrate
-from gnuradio.superdoa.blocks.live_calibration import CalibratingStream
-from gnuradio.superdoa.estimation.stream import SnapshotStream
+from gnuradio.superdoa.blocks.support.live_calibration import CalibratingStream
+from gnuradio.superdoa.receiver.stream import SnapshotStream
 from helpers import LIGHT, noise, off_by, phases, steer
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.superdoa.AmbiguityWarning")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gnuradio import superdoa
-from gnuradio.superdoa.arrays.impairments import whip_coupling
+from gnuradio.superdoa.simulation.impairments import whip_coupling
 from helpers import LIGHT, assert_angles, steer
 
 KRAKEN, WAVELENGTH = superdoa.Array.kraken(0.21), LIGHT / 433.92e6

@@ -3,7 +3,7 @@ import pytest
 
 from gnuradio.superdoa import Array
 from gnuradio.superdoa.estimation.noise_floor import noise_floor
-from gnuradio.superdoa.estimation.squelch import Squelch
+from gnuradio.superdoa.receiver.squelch import Squelch
 from helpers import noise, steer
 
 KRAKEN = Array.kraken(0.3)

@@ -6,10 +6,11 @@ import pytest
 
 from flowgraphs import KRAKEN, Collector, messages_from, running, vector_source
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.blocks import doa_estimator, message_batches
-from gnuradio.superdoa.blocks.messages import to_message
-from gnuradio.superdoa.estimation.pace import Pace
-from gnuradio.superdoa.estimation.stream import SnapshotStream
+from gnuradio.superdoa.blocks import doa_estimator
+from gnuradio.superdoa.blocks.support import message_batches
+from gnuradio.superdoa.blocks.support.messages import to_message
+from gnuradio.superdoa.receiver.pace import Pace
+from gnuradio.superdoa.receiver.stream import SnapshotStream
 from grc_tools import compile_flowgraph, load_example, parameters
 from helpers import LIGHT, python, snapshots, wait_until
 

@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .arrays.array_spec import load_array
     from .arrays.calibration import Calibration
     from .arrays.geometry import Array
     from .estimation.bounds import cramer_rao_bound
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from .estimation.dual import DualSolution
     from .estimation.estimator import AmbiguityWarning, Estimator
     from .estimation.results import Result, Results
-    from .formats.array_spec import load_array
 
 __version__ = "0.1.0"
 
@@ -55,7 +55,7 @@ _MODULES = {
     "Results": "estimation.results",
     "calibrate": "estimation.calibrator",
     "cramer_rao_bound": "estimation.bounds",
-    "load_array": "formats.array_spec",
+    "load_array": "arrays.array_spec",
 } | {name: f"blocks.{name}" for name in _BLOCKS}
 
 

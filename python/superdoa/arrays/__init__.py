@@ -1,1 +1,1 @@
-"""Geometry, steering, Fourier series, measured patterns and calibration."""
+"""Geometry, patterns, calibrations, and the files that describe them."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .angles import wrap
+from ..values.angles import wrap
 from .manifold import Manifold
 
 # Above this correlation, channel errors of a few degrees make two directions the same.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..values import checks
 from .replace_file import replace_file
 
 FORMAT = "superdoa-calibration"

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .angles import Sector, wrap
+from ..values import checks
+from ..values.angles import Sector, wrap
 from .pattern import Pattern
 
 MAX_ELEMENTS = 512

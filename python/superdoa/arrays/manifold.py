@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..bindings import native
+from ..values.angles import Sector
 from . import fourier, noise
-from .angles import Sector
 from .enclosing_circle import enclosing_circle
 from .geometry import MAX_WAVELENGTHS_ACROSS, Array, default_sector
 

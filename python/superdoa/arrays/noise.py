@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..values import checks
 
 
 def checked_covariance(noise_cov: Any, elements: int) -> np.ndarray:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..values.angles import Sector, compass, wrap
 from . import fourier
-from .angles import Sector, compass, wrap
 
 MAX_ORDER = 850
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import checks
+from ..arrays.array_spec import as_array
 from ..arrays.geometry import resolve_wavelength
-from ..arrays.impairments import Impairments
-from ..arrays.scene import Scene
-from ..formats.array_spec import as_array
-from .base import Block
+from ..simulation.impairments import Impairments
+from ..simulation.scene import Scene
+from ..values import checks
+from .support.base import Block
 
 
 class array_simulator(Block):

@@ -1,9 +1,9 @@
 """Estimates for mapping tools."""
 
-from ..estimation.stream import Record
-from ..formats.mapping.server import MapServer
-from ..formats.mapping.station import Place, Station
-from .record_block import RecordBlock
+from ..outputs.mapping.server import MapServer
+from ..outputs.mapping.station import Place, Station
+from ..receiver.stream import Record
+from .support.record_block import RecordBlock
 
 
 class bearing_server(RecordBlock):

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from ..arrays import checks
 from ..display.panel import Panel
 from ..display.scene import Scene
-from ..estimation.stream import Record
-from .messages import to_record
-from .record_block import RecordBlock
+from ..receiver.stream import Record
+from ..values import checks
+from .support.messages import to_record
+from .support.record_block import RecordBlock
 
 MESSAGES_PER_FRAME = 16
 

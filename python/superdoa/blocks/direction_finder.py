@@ -4,12 +4,12 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..arrays import checks
+from ..arrays.array_spec import as_array
 from ..arrays.calibration import Calibration
-from ..formats.array_spec import as_array
-from .base import KeptAlive
+from ..values import checks
 from .doa_estimator import doa_estimator
 from .front_end import front_end
+from .support.base import KeptAlive
 
 
 class direction_finder(KeptAlive, gr.hier_block2):

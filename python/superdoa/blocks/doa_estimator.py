@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import checks
+from ..arrays.array_spec import as_array
 from ..arrays.calibration import Calibration
 from ..estimation.estimator import Estimator
-from ..estimation.pace import Pace
-from ..estimation.stream import Batch, SnapshotStream
-from ..formats.array_spec import as_array
-from .base import WAIT_SECONDS
-from .live_calibration import CalibratingStream
-from .message_batches import to_messages
-from .messages import DOA_PORT
-from .record_block import DoaBlock
-from .result_streams import ResultStreams
+from ..receiver.pace import Pace
+from ..receiver.stream import Batch, SnapshotStream
+from ..values import checks
+from .support.base import WAIT_SECONDS
+from .support.live_calibration import CalibratingStream
+from .support.message_batches import to_messages
+from .support.messages import DOA_PORT
+from .support.record_block import DoaBlock
+from .support.result_streams import ResultStreams
 
 
 class doa_estimator(DoaBlock):

@@ -4,11 +4,11 @@ from gnuradio import blocks, gr
 from gnuradio import filter as filters
 from gnuradio.fft import window
 
-from ..arrays import checks
 from ..arrays.geometry import MAX_ELEMENTS
-from .base import KeptAlive
-from .gate import Gate
-from .tuner import Tuner
+from ..values import checks
+from .support.base import KeptAlive
+from .support.gate import Gate
+from .support.tuner import Tuner
 
 MAX_DECIMATION = 50_000
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..formats.heimdall.client import Client
-from ..formats.recordings.recording import Chunk
-from .base import ChunkSource
+from ..inputs.heimdall.client import Client
+from ..inputs.recordings.recording import Chunk
+from .support.base import ChunkSource
 
 
 class kraken_source(ChunkSource):

@@ -2,9 +2,9 @@
 
 import os
 
-from ..estimation.stream import Record
-from ..formats.log_file import LogFile
-from .record_block import RecordBlock
+from ..outputs.log_file import LogFile
+from ..receiver.stream import Record
+from .support.record_block import RecordBlock
 
 
 class log_sink(RecordBlock):

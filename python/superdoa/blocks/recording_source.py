@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..formats.recordings.formats import open_recording
-from ..formats.recordings.recording import Chunk, Recording
-from .base import ChunkSource
+from ..inputs.recordings.formats import open_recording
+from ..inputs.recordings.recording import Chunk, Recording
+from .support.base import ChunkSource
 
 
 class recording_source(ChunkSource):

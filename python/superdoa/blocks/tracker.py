@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..estimation.tracking import Tracker
-from .messages import DOA_PORT, to_message, to_record
-from .record_block import RecordBlock
+from ..tracking.tracks import Tracker
+from .support.messages import DOA_PORT, to_message, to_record
+from .support.record_block import RecordBlock
 
 
 class tracker(RecordBlock):

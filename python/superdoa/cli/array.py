@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays.array_spec import load_array
 from ..arrays.beam import Lobes, beam_power, find_lobes
 from ..bindings import native
 from ..estimation.bounds import cramer_rao_bound
 from ..estimation.estimator import AmbiguityWarning, Estimator
-from ..formats import plots
-from ..formats.array_spec import load_array
+from ..outputs import plots
 from . import options
 
 

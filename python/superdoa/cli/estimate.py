@@ -4,8 +4,8 @@ import argparse
 import contextlib
 import warnings
 
-from ..estimation.stream import Batch, SnapshotStream
-from ..formats import plots
+from ..outputs import plots
+from ..receiver.stream import Batch, SnapshotStream
 from . import options, replay
 
 

@@ -6,14 +6,14 @@ import sys
 import warnings
 from collections.abc import Iterator
 
-from ..arrays import checks
+from ..arrays.array_spec import load_array
 from ..estimation.estimator import Estimator
-from ..estimation.stream import Batch, SnapshotStream
-from ..formats.array_spec import load_array
-from ..formats.heimdall.frame import LOWEST_HZ
-from ..formats.mapping.server import MapServer
-from ..formats.mapping.station import Place, Station
-from ..formats.radio_scene import tuning_for
+from ..inputs.heimdall.frame import LOWEST_HZ
+from ..outputs.mapping.server import MapServer
+from ..outputs.mapping.station import Place, Station
+from ..receiver.stream import Batch, SnapshotStream
+from ..simulation.radio_scene import tuning_for
+from ..values import checks
 from . import options
 
 
@@ -65,7 +65,7 @@ def _station(arguments: argparse.Namespace) -> Iterator[Station | None]:
 def run(arguments: argparse.Namespace) -> None:
     from ..blocks.front_end import front_end
     from ..blocks.kraken_source import kraken_source
-    from ..blocks.playback import play
+    from ..blocks.support.playback import play
 
     array = load_array(arguments.array)
     estimator = Estimator(array, **options.estimator_options(arguments))

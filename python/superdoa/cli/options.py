@@ -7,8 +7,8 @@ from dataclasses import fields
 from typing import Any
 
 from ..estimation.settings import Settings
-from ..estimation.stream import Record
-from ..formats.reports import REPORTS
+from ..outputs.reports import REPORTS
+from ..receiver.stream import Record
 
 ARRAY_HELP = "uca:ELEMENTS:RADIUS, ula:ELEMENTS:SPACING, kraken:RADIUS (metres), or a file"
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..arrays import checks
+from ..arrays.array_spec import load_array
 from ..estimation.estimator import Estimator
-from ..estimation.stream import TAGS, Consumer
-from ..formats.array_spec import load_array
-from ..formats.recordings.formats import open_recording
-from ..formats.recordings.recording import Chunk
+from ..inputs.recordings.formats import open_recording
+from ..inputs.recordings.recording import Chunk
+from ..receiver.stream import TAGS, Consumer
+from ..values import checks
 from . import options
 
 
@@ -101,8 +101,8 @@ class Replay:
 
             watched = replace(recording, chunks=counted)
             if self._front_end:
-                from ..blocks.playback import play
                 from ..blocks.recording_source import recording_source
+                from ..blocks.support.playback import play
 
                 return play(
                     recording_source(watched), self._front_end, recording.channels, consumer

@@ -5,11 +5,11 @@ import sys
 import threading
 from pathlib import Path
 
-from ..arrays.checks import SPEED_OF_LIGHT
-from ..arrays.impairments import Impairments
-from ..formats.array_spec import load_array
-from ..formats.heimdall.stand_in import HOST, StandIn
-from ..formats.radio_scene import RadioScene, write_sigmf
+from ..arrays.array_spec import load_array
+from ..simulation.impairments import Impairments
+from ..simulation.radio_scene import RadioScene, write_sigmf
+from ..simulation.stand_in import HOST, StandIn
+from ..values.checks import SPEED_OF_LIGHT
 from . import options
 
 

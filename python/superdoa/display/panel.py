@@ -9,8 +9,8 @@ from PyQt5.QtCore import QSize, Qt, QTimer
 from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWidget
 
-from ..arrays.angles import compass
-from ..estimation.stream import Record
+from ..receiver.stream import Record
+from ..values.angles import compass
 from . import theme
 from .dial import Dial
 from .history import History

@@ -3,8 +3,8 @@
 import itertools
 from dataclasses import dataclass
 
-from ..arrays.angles import wrap
-from ..estimation.stream import Record, heading_of
+from ..receiver.stream import Record, heading_of
+from ..values.angles import wrap
 
 MAX_NEEDLES = 12
 MAX_DOTS = 5000

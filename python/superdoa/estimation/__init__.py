@@ -1,1 +1,1 @@
-"""From snapshots to directions: settings, solvers, results and bounds."""
+"""From one block of snapshots to one result."""

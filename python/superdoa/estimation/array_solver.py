@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import checks, noise
-from ..arrays.angles import Sector
+from ..arrays import noise
 from ..arrays.geometry import Array
 from ..arrays.manifold import Manifold
 from ..bindings import native
+from ..values import checks
+from ..values.angles import Sector
 from .channels import Fault, blocks_by_harm, channel_faults
 from .dual import DualSolver, signal_columns
 from .paper import estimate_as_published

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import checks, noise
+from ..arrays import noise
 from ..arrays.geometry import Array, checked_array, resolve_wavelength
+from ..values import checks
 
 
 def angle_bound(

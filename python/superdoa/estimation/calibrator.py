@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import checks
-from ..arrays.angles import wrap
 from ..arrays.calibration import Calibration, Measurement, as_calibration
+from ..values import checks
+from ..values.angles import wrap
 from .estimator import Estimator
 from .noise_floor import is_coherent
 from .survey import MAX_MEASUREMENTS, Survey

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays.angles import wrap
 from ..arrays.manifold import Manifold
 from ..bindings import native
+from ..values.angles import wrap
 from .results import STATUS_NAMES
 from .sdp import Sdp
 

@@ -6,11 +6,11 @@ from weakref import WeakSet
 
 import numpy as np
 
-from ..arrays import checks
 from ..arrays.beam import find_lobes
 from ..arrays.calibration import Calibration
 from ..arrays.geometry import Array, checked_array, resolve_wavelength
 from ..bindings import native
+from ..values import checks
 from .array_solver import ArraySolver
 from .channels import ChannelWatch
 from .dual import DualSolution, signal_columns

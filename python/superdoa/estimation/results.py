@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import checks
-from ..arrays.angles import compass, wrap
 from ..arrays.manifold import Manifold
+from ..values import checks
+from ..values.angles import compass, wrap
 
 # In the order of C++'s Status.
 STATUS_NAMES = ("ok", "not_converged", "delta_too_small", "non_finite_input")

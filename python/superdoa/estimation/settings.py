@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
-from ..arrays import checks
 from ..arrays.calibration import as_calibration
+from ..values import checks
 
 
 def _odd_terms(name: str, value: Any) -> int:

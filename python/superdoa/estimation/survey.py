@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays.angles import Sector, compass, wrap
 from ..arrays.calibration import Calibration, Measurement
 from ..arrays.geometry import default_sector
+from ..values.angles import Sector, compass, wrap
 from . import coupling_fit
 from .coupling_fit import FEWEST_FOR_COUPLING, GAINS_ALONE, Fit, Pulls, unit_rows
 from .estimator import Estimator

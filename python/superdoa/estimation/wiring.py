@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..arrays.angles import wrap
+from ..values.angles import wrap
 from .coupling_fit import unit_rows
 
 # An explanation is named if luck would match it, or one of its kind, no more often than this.

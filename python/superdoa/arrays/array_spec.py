@@ -1,0 +1,107 @@
+"""Arrays from a short description or a file."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .geometry import Array
+from .position_table import read_positions
+from .text_table import Row, check_decimal_marks, decode, read_rows
+
+MAX_FILE_BYTES = 64 << 20
+_SHAPES: dict[str, Any] = {
+    "uca:ELEMENTS:RADIUS": Array.uca,
+    "ula:ELEMENTS:SPACING": Array.ula,
+    "kraken:RADIUS": Array.kraken,
+}
+_AZIMUTH = re.compile(r"(?i)(azimuth|az|angle)[ _(\[]*(deg(rees)?|°)?[)\]]?")
+_PART = re.compile(r"(?i)(re|im)(?:al|ag)?[ _]?([0-9]{1,6})")
+
+
+def load_array(spec: str | os.PathLike[str]) -> Array:
+    """From "uca:40:2.0", "ula:4:0.06", "kraken:0.21" (metres), or a file's path.
+
+    A file holds positions (CSV, text or Acoular XML) or a measured pattern (CSV).
+    """
+    if not isinstance(spec, str | os.PathLike):
+        raise ValueError(f"an array's spec must be a string or a path, not {spec!r}")
+    path = Path(spec).expanduser()
+    kind, *values = str(spec).strip().lower().split(":")
+    for form, build in _SHAPES.items():
+        if form.startswith(f"{kind}:") and not path.exists():
+            try:
+                numbers = [float(value) for value in values]
+            except ValueError:
+                numbers = []
+            if len(numbers) != form.count(":"):
+                raise ValueError(f"the array {spec!r} must have the form {form}, in metres")
+            return build(*numbers)
+    try:
+        with path.open("rb") as file:
+            return parse_array(file.read(MAX_FILE_BYTES + 1))
+    except OSError as error:
+        raise ValueError(
+            f"cannot read the array {spec}: {error.strerror}; give a file, or {', '.join(_SHAPES)}"
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"{spec}: {error}") from None
+
+
+def as_array(array: Any) -> Array:
+    """Blocks take an Array, a spec, or positions."""
+    if isinstance(array, Array):
+        return array
+    return load_array(array) if isinstance(array, str | os.PathLike) else Array(array)
+
+
+def parse_array(data: bytes) -> Array:
+    if len(data) > MAX_FILE_BYTES:
+        raise ValueError("it is too large to describe an array")
+    text = decode(data)
+    if text.lstrip().startswith("<"):
+        return Array(_acoular_positions(text))
+    rows = read_rows(text)
+    for row in rows:
+        if any(map(_AZIMUTH.fullmatch, row.cells)) and any(map(_PART.fullmatch, row.cells)):
+            return _pattern(row, [r for r in rows if r.line > row.line and not r.is_comment])
+    return Array(read_positions(rows))
+
+
+def _pattern(header: Row, body: list[Row]) -> Array:
+    """The columns are azimuth_deg, then re0, im0, re1, im1 and so on."""
+    azimuth = next(at for at, cell in enumerate(header.cells) if _AZIMUTH.fullmatch(cell))
+    matches = [(match, at) for at, c in enumerate(header.cells) if (match := _PART.fullmatch(c))]
+    parts = {(int(match[2]), match[1].lower()): at for match, at in matches}
+    first, last = min(parts)[0], max(parts)[0]
+    if not len(matches) == len(parts) == 2 * (last - first + 1):
+        raise header.error("each antenna needs one re and one im column: re0, im0, re1, im1, ...")
+    columns = [azimuth, *(parts[n, part] for n in range(first, last + 1) for part in ("re", "im"))]
+    for row in body:
+        if len(row.cells) > len(header.cells):
+            raise row.error(
+                f"it has {len(row.cells)} values, but the header has {len(header.cells)}"
+            )
+    table = np.array([[row.number(at) for at in columns] for row in body]).reshape(-1, len(columns))
+    check_decimal_marks(body, columns)
+    return Array.from_pattern(table[:, 0], table[:, 1::2] + 1j * table[:, 2::2])
+
+
+def _acoular_positions(text: str) -> list[list[float]]:
+    from defusedxml import ElementTree
+
+    try:
+        points = list(ElementTree.fromstring(text.lstrip()).iter("pos"))
+    except ElementTree.ParseError as error:
+        raise ValueError(f"it is not well-formed XML: {error}") from None
+    if not points:
+        raise ValueError('it has no <pos x="" y="" z=""/> elements, as Acoular writes them')
+    positions = []
+    for index, point in enumerate(points, start=1):
+        try:
+            positions.append([float(point.get(axis, "")) for axis in "xyz"])
+        except ValueError:
+            raise ValueError(f"<pos> number {index} needs numbers for x, y and z") from None
+    return positions

@@ -1,0 +1,1 @@
+"""GNU Radio's plumbing, which the blocks share."""

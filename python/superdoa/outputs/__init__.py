@@ -1,0 +1,1 @@
+"""Where estimates go: reports, logs, pictures and the server."""

@@ -1,0 +1,190 @@
+"""Estimates from an endless stream of snapshots with tags."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..estimation.estimator import Estimator
+from ..estimation.results import Results
+from ..values import checks
+from ..values.clock import Clock, Time, as_time
+from .flag_watch import FlagWatch
+
+# An estimate under the names that messages, JSON and CSV share.
+Record = dict[str, Any]
+
+MAX_JOINT_SAMPLES = 1 << 26
+_MOST_AT_ONCE = 4096
+
+# On one item, whatever ends the old group comes before whatever changes the settings.
+TAGS = (
+    "gap",
+    "burst_start",
+    "source_offset",
+    "rx_rate",
+    "rx_time",
+    "rx_freq",
+    "noise_std",
+    "overdrive",
+    "burst_end",
+)
+
+
+def heading_of(record: Record, otherwise: float) -> float:
+    """bearing = heading - azimuth, so any source tells the estimator's heading."""
+    if not len(record["azimuth_deg"]):
+        return otherwise
+    return float(record["bearing_deg"][0] + record["azimuth_deg"][0]) % 360
+
+
+class Consumer(Protocol):
+    def feed(self, items: np.ndarray) -> None: ...
+
+    def apply_tag(self, key: str, value: Any) -> None:
+        """A tag on the next item, or burst_end on the last one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Consecutive estimates. `blocks` may be a view that is valid only during delivery."""
+
+    estimator: Estimator
+    blocks: np.ndarray
+    results: Results
+    offsets: range
+    times: list[Time | None] | None
+    extras: dict[str, int]
+    follows_break: bool  # a retune, a gap, skipped items or a burst's edge
+
+    def record(self, index: int) -> Record:
+        record: Record = {"offset": self.offsets[index], "frequency": self.estimator.frequency}
+        if self.times and self.times[index]:
+            record["rx_time"] = self.times[index]
+        return record | vars(self.results[index]) | self.extras
+
+    def records(self) -> Iterator[Record]:
+        return map(self.record, range(len(self.results)))
+
+
+class SnapshotStream:
+    """Takes `snapshots` items at a time jointly, but never across a retune, gap or burst edge.
+
+    `warn` is told, once, of each flag that persists.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        snapshots: int,
+        deliver: Callable[[Batch], None],
+        warn: Callable[[str], None] = warnings.warn,
+    ) -> None:
+        self.estimator = self._in_use = estimator
+        most = MAX_JOINT_SAMPLES // estimator.array.elements
+        self.snapshots = checks.whole("snapshots", snapshots, 1, most)
+        estimator._check_count(self.snapshots)
+        self.clock = Clock()
+        self.position = 0  # of the next item
+        self._deliver = deliver
+        self._flag_watch = FlagWatch(warn)
+        self._lock = threading.Lock()
+        self._extras: dict[str, int] = {}
+        self._pending: list[np.ndarray] = []
+        self.held = 0  # items that wait for their group to fill
+        self._has_broken = True
+        self._noise_floor: float | None = None
+        self._origin = (0, 0, 1)  # an item, its offset in the source, and the offsets per item
+
+    def change(self, **changes: Any) -> None:
+        """Other options for the items to come. Any thread may call this."""
+        with self._lock:
+            self.estimator = self.estimator.replace(**changes)
+
+    def tune(self, frequency: float) -> None:
+        if checks.positive("frequency", frequency) != self.estimator.frequency:
+            self.change(frequency=frequency)
+
+    def apply_tag(self, key: str, value: Any) -> None:
+        if key == "rx_freq":
+            self.tune(value)
+        elif key == "overdrive":
+            self._extras = self._extras | {key: checks.whole(key, value)}
+        elif key == "rx_time":
+            time = as_time(value)
+            if not self.clock.continues(self.position, time):
+                self.flush()
+            self.clock.set_time(self.position, time)
+        elif key == "rx_rate":
+            if checks.finite(key, value, 1e-6) != self.clock.rate:
+                self.flush()
+                self.clock.set_rate(self.position, value)
+        elif key == "noise_std":
+            self._noise_floor = checks.finite(key, value, 0) or None
+        elif key == "source_offset":
+            offset, step = value
+            self.flush()
+            self._origin = self.position, checks.whole(key, offset), checks.whole(key, step, 1)
+        elif key in ("gap", "burst_start", "burst_end"):
+            self.flush()
+
+    def feed(self, items: np.ndarray) -> None:
+        size, wanted = self.snapshots, self.estimator
+        if wanted is not self._in_use:
+            if wanted.wavelength != self._in_use.wavelength:
+                self.flush()
+            self._in_use = wanted
+        if self._pending:
+            head = items[: size - self.held]
+            items = items[len(head) :]
+            self._hold(head)
+            if self.held == size:
+                self._estimate_held()
+        whole = len(items) // size * size
+        # A slow method's results should not wait for thousands more.
+        step = size * (_MOST_AT_ONCE if wanted._is_native else 1)
+        for first in range(0, whole, step):
+            part = items[first : min(first + step, whole)]
+            self.position += len(part)
+            self._estimate(part.reshape(-1, size, items.shape[1]))
+        if whole < len(items):
+            self._hold(items[whole:])
+
+    def flush(self) -> None:
+        """Estimates from the snapshots held so far, even if they are fewer than usual."""
+        self._estimate_held()
+        self._has_broken = True
+
+    def _estimate_held(self) -> None:
+        pending, self._pending, self.held = self._pending, [], 0
+        if pending and self._in_use._can_fit(sum(map(len, pending))):
+            self._estimate(np.concatenate(pending)[None])
+
+    def skip(self, count: int) -> None:
+        """From now on, estimates tell how many items were skipped in all."""
+        self.flush()
+        self.position += count
+        self._extras = self._extras | {"skipped": self._extras.get("skipped", 0) + count}
+
+    def _hold(self, items: np.ndarray) -> None:
+        self._pending.append(items.copy())
+        self.held += len(items)
+        self.position += len(items)
+
+    def _estimate(self, blocks: np.ndarray) -> None:
+        count, size = blocks.shape[:2]
+        first = self.position - count * size
+        floor = self._noise_floor if self._in_use._noise_std is None else None
+        results = self._in_use.estimate_each(blocks, floor)
+        item, offset, step = self._origin
+        offset += (first - item) * step
+        offsets = range(offset, offset + count * size * step, size * step)
+        times = None
+        if self.clock.at(first):
+            times = [self.clock.at(index) for index in range(first, self.position, size)]
+        broken, self._has_broken = self._has_broken, False
+        self._deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras, broken))
+        self._flag_watch.take(results.source_counts, results._raw.flags)

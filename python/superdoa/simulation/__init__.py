@@ -1,0 +1,1 @@
+"""Made-up signals: scenes, what the field does to them, and a stand-in for Heimdall."""

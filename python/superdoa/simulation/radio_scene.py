@@ -1,0 +1,140 @@
+"""A scene as a radio receives it, and as a SigMF recording."""
+
+import errno
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays.geometry import Array
+from ..values import checks
+from ..values.angles import compass
+from .impairments import PERFECT, Impairments
+from .scene import Scene
+
+NOISE_STD = 0.05  # of full scale
+
+
+class RadioScene:
+    """Carriers within `bandwidth` of `frequency`, with `snr_db` in that bandwidth.
+
+    `burst` is (seconds on, period). If the radio is tuned away, the sources follow it.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        frequency: float,
+        azimuth_deg: Any,
+        snr_db: Any = 20.0,
+        sample_rate: float = 2.4e6,
+        center_frequency: float | None = None,
+        bandwidth: float = 12_500.0,
+        coherent: bool = False,
+        burst: tuple[float, float] | None = None,
+        speed: float = checks.SPEED_OF_LIGHT,
+        seed: int = 0,
+        impairments: Impairments = PERFECT,
+    ) -> None:
+        self.array, self.frequency = array, checks.positive("frequency", frequency)
+        self.sample_rate = checks.positive("sample_rate", sample_rate)
+        self.bandwidth = checks.finite("bandwidth", bandwidth, 1e-9 * sample_rate, sample_rate)
+        self.centre = tuning_for(self.frequency, self.bandwidth, self.sample_rate)
+        if center_frequency is not None:
+            self.centre = checks.finite("center_frequency", center_frequency, 0)
+        if not self._hears(self.frequency):
+            raise ValueError("frequency and bandwidth must lie within the band that is sampled")
+        if burst and not 0 < burst[0] <= burst[1]:
+            raise ValueError("burst must be the seconds on, then a period at least as long")
+        self._home, self._offset = self.frequency, self.frequency - self.centre
+        self._burst, self._speed = burst, speed
+
+        wide_snr_db = checks.finite_array("snr_db", snr_db) + 10 * np.log10(bandwidth / sample_rate)
+        wavelength = checks.wavelength_from(frequency, None, speed)
+        self._scene = Scene(
+            array, wavelength, azimuth_deg, wide_snr_db, seed=seed, impairments=impairments
+        )
+        self.azimuth_deg = self._scene.azimuth_deg
+        # Carriers a little apart are independent over any longer time.
+        count = 1 if coherent else len(self.azimuth_deg)
+        self._detuning = self.bandwidth * ((np.arange(count) + 0.5) / max(count, 1) - 0.5) / 2
+
+    def _hears(self, frequency: float) -> bool:
+        return abs(frequency - self.centre) + self.bandwidth / 2 <= self.sample_rate / 2
+
+    def tune(self, centre: float) -> None:
+        self.centre = centre
+        self.frequency = self._home if self._hears(self._home) else centre + self._offset
+        self._scene.wavelength = self._speed / self.frequency
+
+    def draw(self, count: int) -> np.ndarray:
+        """The next samples, (count, M)."""
+        samples = np.empty((count, self.array.elements), np.complex64)
+        step = 1 + (1 << 16) // self.array.elements
+        for first in range(0, count, step):
+            part = samples[first : first + step]
+            time = (self._scene.drawn + np.arange(len(part)))[:, None] / self.sample_rate
+            carriers = np.exp(
+                2j * np.pi * (time * (self.frequency - self.centre + self._detuning) % 1)
+            )
+            if self._burst:
+                on, period = self._burst
+                carriers *= time % period >= period - on
+            part[:] = NOISE_STD * self._scene.receive(carriers)
+        return samples
+
+
+def tuning_for(frequency: float, bandwidth: float, sample_rate: float) -> float:
+    """A centre beside the signal, since receivers remove or spoil what lies exactly on theirs."""
+    offset = min(sample_rate / 24 + bandwidth / 2, (sample_rate - bandwidth) / 2, frequency)
+    return frequency - np.floor(offset)
+
+
+def write_sigmf(path: Path, scene: RadioScene, seconds: float, heading_deg: float = 0) -> Path:
+    """Writes NAME.sigmf-data and NAME.sigmf-meta, and returns the second."""
+    from sigmf import SigMFFile
+    from sigmf.sigmffile import get_sigmf_filenames
+
+    length = checks.whole(
+        "the number of samples", round(checks.positive("seconds", seconds) * scene.sample_rate), 1
+    )
+    names = get_sigmf_filenames(path)
+    data, meta = names["data_fn"], names["meta_fn"]
+    for existing in filter(Path.exists, (meta, data)):
+        raise FileExistsError(errno.EEXIST, "it exists; remove it or choose another name", existing)
+
+    metadata = SigMFFile(
+        global_info={
+            "core:datatype": "cf32_le",
+            "core:sample_rate": scene.sample_rate,
+            "core:num_channels": scene.array.elements,
+            "core:recorder": "superdoa simulate",
+            "core:extensions": [{"name": "spatial", "version": "1.1.0", "optional": True}],
+            "spatial:num_elements": scene.array.elements,
+            "spatial:channel_index": 0,
+        }
+    )
+    # SigMF's azimuths run clockwise.
+    truth = [{"azimuth": float(compass(-azimuth))} for azimuth in scene.azimuth_deg]
+    capture: dict[str, Any] = {"core:frequency": float(scene.centre)}
+    capture["spatial:aperture_azimuth"] = compass(checks.finite("heading_deg", heading_deg))
+    if scene.array.positions is not None:
+        points = np.pad(scene.array.positions, ((0, 0), (0, 1)))[:, :3].tolist()
+        capture["spatial:element_geometry"] = [{"point": point} for point in points]
+    if truth:
+        capture["spatial:emitter_bearing"] = truth[0]
+    metadata.add_capture(0, capture)
+    band = {
+        "core:freq_lower_edge": scene.frequency - scene.bandwidth / 2,
+        "core:freq_upper_edge": scene.frequency + scene.bandwidth / 2,
+    }
+    for bearing in truth:
+        metadata.add_annotation(0, length, {**band, "spatial:signal_bearing": bearing})
+
+    # The metadata come first, so that an interrupted recording still opens.
+    metadata.tofile(meta)
+    step = (1 << 20) // scene.array.elements
+    with data.open("xb") as file:
+        for first in range(0, length, step):
+            file.write(scene.draw(min(step, length - first)).astype("<c8").tobytes())
+    return meta

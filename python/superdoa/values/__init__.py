@@ -1,0 +1,1 @@
+"""Checks, units, angles and time."""
