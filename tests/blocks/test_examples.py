@@ -36,7 +36,9 @@ def watch(program, block, output="doa", compass="compass", settings=({},), **arg
 
 
 def test_every_example_has_a_test_here_or_in_test_grc():
-    tests = "".join((ROOT / "tests/blocks" / name).read_text() for name in (__file__, "test_grc.py"))
+    tests = "".join(
+        (ROOT / "tests/blocks" / name).read_text() for name in (__file__, "test_grc.py")
+    )
     for path in EXAMPLES.glob("*.grc"):
         assert f'load_example("{path.stem}")' in tests
 

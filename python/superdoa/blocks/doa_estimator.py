@@ -68,7 +68,7 @@ class doa_estimator(DoaBlock):
     @property
     def calibration(self) -> Calibration | None:
         """The one in use."""
-        return self._stream.estimator._settings.calibration
+        return self._stream.estimator.core.settings.calibration
 
     def set_frequency(self, frequency: float) -> None:
         self._stream.tune(frequency)

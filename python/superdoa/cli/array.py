@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AmbiguityWarning)  # the report says more
         estimator = Estimator(array, **options.estimator_options(arguments))
-    manifold = estimator._manifold
+    manifold = estimator.core.manifold
     lobes = find_lobes(manifold, points=round(10 * manifold.sector.width))
     scene: dict[str, Any] = {
         "wavelength": None if array.positions is None else estimator.wavelength,
@@ -77,7 +77,7 @@ def _ambiguities(lobes: Lobes, sees_behind: bool) -> str:
 
 
 def _plot(estimator: Estimator, lobes: Lobes, bound: np.ndarray, bound_label: str) -> Any:
-    array, sector = estimator.array, estimator._manifold.sector
+    array, sector = estimator.array, estimator.core.manifold.sector
     figure = plots.new_figure(13, 4.2)
     layout = figure.add_subplot(1, 3, 1)
     azimuth = sector.grid(3600)
@@ -95,9 +95,9 @@ def _plot(estimator: Estimator, lobes: Lobes, bound: np.ndarray, bound_label: st
         layout.set(title="Seen from above", xlabel="y, left (m)", ylabel="x, forward (m)")
 
     source = array.steering(
-        [sector.middle], estimator.wavelength, estimator._settings.elevation_deg
+        [sector.middle], estimator.wavelength, estimator.core.settings.elevation_deg
     )
-    power = beam_power(estimator._manifold, source, azimuth)
+    power = beam_power(estimator.core.manifold, source, azimuth)
     beam = plots.polar_axes(figure, 1, 3, 2)
     beam.plot(
         np.radians(azimuth), 10 * np.log10(np.maximum(power / power.max(), 1e-3)), color=plots.BLUE

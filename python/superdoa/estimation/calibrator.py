@@ -33,7 +33,7 @@ def calibrate(
     if not isinstance(estimator, Estimator):
         raise ValueError(f"estimator must be a superdoa.Estimator, not {type(estimator).__name__}")
     calibrator = Calibrator(estimator, azimuth_deg, bearing_deg, as_calibration(add_to))
-    calibrator.feed(estimator._snapshots("y", y, ("(M,)", "(T, M)"), 1))
+    calibrator.feed(estimator.core.snapshots("y", y, ("(M,)", "(T, M)"), 1))
     calibration, remarks = calibrator.finish()
     for remark in remarks:
         warnings.warn(remark, stacklevel=2)
@@ -54,7 +54,7 @@ class Calibrator:
             raise ValueError("give the source's direction as either azimuth_deg or bearing_deg")
         if azimuth_deg is None:
             bearing_deg = checks.finite("bearing_deg", bearing_deg)
-            azimuth_deg = estimator._settings.heading_deg - bearing_deg
+            azimuth_deg = estimator.core.settings.heading_deg - bearing_deg
         self.azimuth_deg = float(wrap(checks.finite("azimuth_deg", azimuth_deg)))
         self.add_to = add_to
         self._earlier = _measurements_in(add_to, estimator) if add_to else []
@@ -87,7 +87,7 @@ class Calibrator:
             raise ValueError(f"channel {channel} does not hear the source; check its antenna")
         response = shape * np.sqrt(power / power.mean())
         frequency = estimator.frequency if np.isfinite(estimator.frequency) else None
-        elevation = estimator._settings.elevation_deg
+        elevation = estimator.core.settings.elevation_deg
         newest = Measurement(response, self.azimuth_deg, elevation, frequency)
         calibration, remarks = Survey(estimator, [*self._earlier, newest]).conclude()
         if rival > 0.1:

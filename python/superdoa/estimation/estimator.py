@@ -2,17 +2,13 @@
 
 import warnings
 from typing import Any
-from weakref import WeakSet
 
 import numpy as np
 
 from ..arrays.beam import find_lobes
-from ..arrays.calibration import Calibration
-from ..arrays.geometry import Array, checked_array, resolve_wavelength
-from ..bindings import native
+from ..arrays.geometry import Array
 from ..values import checks
-from .array_solver import ArraySolver
-from .channels import ChannelWatch
+from .core import Core
 from .dual import DualSolution, signal_columns
 from .results import Result, Results
 from .settings import Settings
@@ -49,57 +45,43 @@ class Estimator:
     """
 
     def __init__(self, array: Array, frequency: float | None = None, **options: Any) -> None:
-        self.__setstate__((array, Settings.from_options({"frequency": frequency, **options})))
-        self._warn_of_frequency()
+        self.core = Core(array, Settings.from_options({"frequency": frequency, **options}))
+        """@private"""
+        self.core.warn_of_frequency()
         self._warn_of_ambiguity()
 
     def __getstate__(self) -> tuple[Array, Settings]:
-        return self._array, self._settings
+        return self.core.array, self.core.settings
 
     def __setstate__(self, state: tuple[Array, Settings]) -> None:
-        array, settings = self._array, self._settings = checked_array(state[0]), state[1]
-        self._wavelength = resolve_wavelength(
-            array, settings.frequency, settings.wavelength, settings.speed
-        )
-        if settings.fewest >= array.elements:
-            name = "min_sources" if settings.sources is None else "sources"
-            raise ValueError(f"{name} must be below the number of sensors, {array.elements}")
-        # Shared with the copies that `replace` makes, so that a scan warns once.
-        self._warned_of: WeakSet[Calibration] = WeakSet()
-        self._channel_watch = ChannelWatch()
-        self._solver = ArraySolver(array, self._wavelength, settings)
-        self._manifold, self._noise_std = self._solver.manifold, self._solver.noise_std
-        self._is_native = self._solver.is_native
+        self.core = Core(*state)
 
     @property
     def array(self) -> Array:
-        return self._array
+        return self.core.array
 
     @property
     def wavelength(self) -> float:
-        return self._wavelength
+        return self.core.wavelength
 
     @property
     def frequency(self) -> float:
         """In Hz. NaN for a measured pattern that was given none."""
-        return float(self._settings.frequency or self._settings.speed / self._wavelength)
+        return self.core.frequency
 
     @property
     def fourier_terms(self) -> int:
         """The paper's P."""
-        return self._manifold.terms
+        return self.core.manifold.terms
 
     def replace(self, **changes: Any) -> "Estimator":
         """A copy with other options. It does not warn of ambiguity again.
 
         Among an estimator and its copies, the first to stray from a calibration's frequency warns.
         """
-        if changes.keys() & {"frequency", "wavelength"}:
-            changes = {"frequency": None, "wavelength": None, **changes}
         copy = type(self).__new__(type(self))
-        copy.__setstate__((self._array, Settings.from_options(vars(self._settings) | changes)))
-        copy._warned_of, copy._channel_watch = self._warned_of, self._channel_watch
-        copy._warn_of_frequency()
+        copy.core = self.core.replace(**changes)
+        copy.core.warn_of_frequency()
         return copy
 
     def estimate(self, y: Any, noise_std: float | None = None) -> Result:
@@ -107,77 +89,25 @@ class Estimator:
 
         `noise_std` stands in for the estimator's own, for this call.
         """
-        return self._run(self._snapshots("y", y, ("(M,)", "(T, M)"), 1)[None], noise_std)[0]
+        return self.core.run(self.core.snapshots("y", y, ("(M,)", "(T, M)"), 1)[None], noise_std)[0]
 
     def estimate_each(self, ys: Any, noise_std: float | None = None) -> Results:
         """N results, from N snapshots (N, M) or from N blocks (N, T, M) each taken jointly."""
-        blocks = self._snapshots("ys", ys, ("(N, M)", "(N, T, M)"), 2)
-        return self._run(blocks, noise_std)
+        blocks = self.core.snapshots("ys", ys, ("(N, M)", "(N, T, M)"), 2)
+        return self.core.run(blocks, noise_std)
 
     def solve_dual(self, y: Any, delta: float) -> DualSolution:
         """Steps 3 to 5 of the paper, allowing a residual of norm `delta`."""
-        snapshots = self._snapshots("y", y, ("(M,)", "(T, M)"), 1)
+        snapshots = self.core.snapshots("y", y, ("(M,)", "(T, M)"), 1)
         if not np.isfinite(snapshots).all():
             raise ValueError("y must be finite, with no NaN or infinity")
-        data = signal_columns(self._manifold.prepare(snapshots))
-        return self._solver.dual.solve(data, checks.finite("delta", delta, 0))
-
-    def _snapshots(self, name: str, values: Any, shapes: tuple[str, str], ndim: int) -> np.ndarray:
-        """Complex, with an axis for T even where `values` have only `ndim` dimensions."""
-        y = values
-        if not (isinstance(y, np.ndarray) and y.dtype.char in "FD" and y.dtype.isnative):
-            try:
-                y = np.asarray(values, complex)
-            except (TypeError, ValueError):
-                raise ValueError(f"{name} must be complex numbers, in equal rows") from None
-        elements = self._manifold.elements
-        if y.ndim == ndim and y.shape[-1] == elements:
-            return y[..., None, :]
-        if y.ndim == ndim + 1 and y.shape[-1] == elements and y.shape[-2] > 0:
-            return y
-        hint = "; a snapshot is a row, so transpose it" if y.shape[-2:-1] == (elements,) else ""
-        raise ValueError(
-            f"{name} must have the shape {' or '.join(shapes)} with M = {elements} sensors, "
-            f"not {y.shape}{hint}"
-        )
-
-    def _run(self, blocks: np.ndarray, noise_std: float | None) -> Results:
-        settings, snapshots = self._settings, blocks.shape[1]
-        if settings.fewest > 1:
-            self._check_count(snapshots)
-        sigma = self._noise_std if noise_std is None else checks.finite("noise_std", noise_std, 0)
-        raw, faults = self._solver.solve(blocks, sigma)
-        if faults:
-            self._channel_watch.warn_of(faults, snapshots)
-        return Results(raw, self._manifold, settings.heading_deg, joint=snapshots > 1)
-
-    def _can_fit(self, snapshots: int) -> bool:
-        return self._settings.fewest <= native.most_sources(self._manifold.elements, snapshots)
-
-    def _check_count(self, snapshots: int) -> None:
-        if not self._can_fit(snapshots):
-            most = native.most_sources(self._manifold.elements, snapshots)
-            raise ValueError(
-                f"{self._manifold.elements} sensors can fit at most {most} sources to "
-                f"{snapshots} snapshot(s); lower sources or min_sources, or take more snapshots"
-            )
-
-    def _warn_of_frequency(self) -> None:
-        calibration = self._settings.calibration
-        if not calibration or calibration.holds_at(self.frequency):
-            return
-        if calibration not in self._warned_of:
-            self._warned_of.add(calibration)
-            warnings.warn(
-                f"the calibration was made at {calibration.frequency:g} Hz, not "
-                f"{self.frequency:g}; cable phases and coupling change with frequency",
-                stacklevel=3,
-            )
+        data = signal_columns(self.core.manifold.prepare(snapshots))
+        return self.core.solver.dual.solve(data, checks.finite("delta", delta, 0))
 
     def _warn_of_ambiguity(self) -> None:
         # Whitening puts nulls on interferers, and the two sides of a null are no grating lobes.
-        plain = self if self._settings.noise_cov is None else self.replace(noise_cov=None)
-        lobes = find_lobes(plain._manifold)
+        plain = self if self.core.settings.noise_cov is None else self.replace(noise_cov=None)
+        lobes = find_lobes(plain.core.manifold)
         if lobes.ambiguous.any():
             worst = lobes.rival_correlation.argmax()
             warnings.warn(

@@ -72,51 +72,61 @@ class Columns(NamedTuple):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Results as the rest of this package reads them."""
+
+    raw: Columns
+    sources: dict[str, np.ndarray]  # for each of SOURCE_FIELDS, all sources in a row
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Where each estimate's sources begin."""
+        return np.cumsum(self.raw.counts) - self.raw.counts
+
+
 class Results(Sequence[Result]):
     """Many estimates, stored as columns. A Result is made only when one is asked for."""
 
     def __init__(self, raw: Columns, manifold: Manifold, heading_deg: float, joint: bool) -> None:
-        self._raw = raw
         azimuth = wrap(np.degrees(raw.angle))
         amplitude, level = manifold.amplitudes(raw.angle, raw.amplitude)
         snr = level / raw.noise_std.repeat(raw.counts)
-        self._sources = {
+        sources = {
             "azimuth_deg": azimuth,
             "bearing_deg": compass(heading_deg - azimuth),
             "std_deg": np.degrees(raw.angle_std),
             "amplitude": np.abs(amplitude) + 0j if joint else amplitude,
             "snr_db": 20 * np.log10(snr + 1e-30),
         }
+        self.table = Table(raw, sources)
+        """@private"""
 
     @property
     def source_counts(self) -> np.ndarray:
         """How many sources each estimate has."""
-        return self._raw.counts
-
-    @cached_property
-    def _starts(self) -> np.ndarray:
-        return np.cumsum(self._raw.counts) - self._raw.counts
+        return self.table.raw.counts
 
     def strongest(self, field: str, sources: int = 1) -> np.ndarray:
         """`field` of each estimate's strongest sources, (N, sources); NaN where there are fewer."""
-        values = self._sources[checks.one_of("field", field, SOURCE_FIELDS)]
+        values = self.table.sources[checks.one_of("field", field, SOURCE_FIELDS)]
         rank = np.arange(checks.whole("sources", sources, 1))
-        present = rank < self._raw.counts[:, None]
+        present = rank < self.table.raw.counts[:, None]
         table = np.full(present.shape, np.nan, values.dtype)
-        table[present] = values[(self._starts[:, None] + rank)[present]]
+        table[present] = values[(self.table.starts[:, None] + rank)[present]]
         return table
 
     def __len__(self) -> int:
-        return len(self._raw.counts)
+        return len(self.table.raw.counts)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[i] for i in range(*index.indices(len(self)))]
-        raw = self._raw
+        raw = self.table.raw
         count = raw.counts.item(index)
-        first = self._starts.item(index) if index else 0
+        first = self.table.starts.item(index) if index else 0
         azimuth, bearing, std, amplitude, snr = (
-            values[first : first + count] for values in self._sources.values()
+            values[first : first + count] for values in self.table.sources.values()
         )
         return Result(
             azimuth,

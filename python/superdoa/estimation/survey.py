@@ -166,7 +166,7 @@ class Survey:
             return []
         if _distinct(self._azimuth_deg[among]) == 1:
             among = among[-1:]
-        heading = self._estimator._settings.heading_deg
+        heading = self._estimator.core.settings.heading_deg
         as_bearings = [
             self._steer(self._measurements[index], heading - self._azimuth_deg[index])
             for index in among

@@ -32,7 +32,7 @@ def check_picture_path(path: str | os.PathLike[str]) -> None:
 
 def curves(estimator: Estimator, y: np.ndarray, delta: float) -> tuple[np.ndarray, ...]:
     """Azimuths, with the delay-and-sum beam (peak 1) and the dual polynomial's |b| at them."""
-    manifold, snapshots = estimator._manifold, np.atleast_2d(y)
+    manifold, snapshots = estimator.core.manifold, np.atleast_2d(y)
     azimuth = manifold.sector.start + np.linspace(
         0, manifold.sector.width, 1441 + 4 * manifold.terms
     )

@@ -86,7 +86,7 @@ class SnapshotStream:
         self.estimator = self._in_use = estimator
         most = MAX_JOINT_SAMPLES // estimator.array.elements
         self.snapshots = checks.whole("snapshots", snapshots, 1, most)
-        estimator._check_count(self.snapshots)
+        estimator.core.check_count(self.snapshots)
         self.clock = Clock()
         self.position = 0  # of the next item
         self._deliver = deliver
@@ -145,7 +145,7 @@ class SnapshotStream:
                 self._estimate_held()
         whole = len(items) // size * size
         # A slow method's results should not wait for thousands more.
-        step = size * (_MOST_AT_ONCE if wanted._is_native else 1)
+        step = size * (_MOST_AT_ONCE if wanted.core.solver.is_native else 1)
         for first in range(0, whole, step):
             part = items[first : min(first + step, whole)]
             self.position += len(part)
@@ -160,7 +160,7 @@ class SnapshotStream:
 
     def _estimate_held(self) -> None:
         pending, self._pending, self.held = self._pending, [], 0
-        if pending and self._in_use._can_fit(sum(map(len, pending))):
+        if pending and self._in_use.core.can_fit(sum(map(len, pending))):
             self._estimate(np.concatenate(pending)[None])
 
     def skip(self, count: int) -> None:
@@ -177,7 +177,7 @@ class SnapshotStream:
     def _estimate(self, blocks: np.ndarray) -> None:
         count, size = blocks.shape[:2]
         first = self.position - count * size
-        floor = self._noise_floor if self._in_use._noise_std is None else None
+        floor = self._noise_floor if self._in_use.core.solver.noise_std is None else None
         results = self._in_use.estimate_each(blocks, floor)
         item, offset, step = self._origin
         offset += (first - item) * step
@@ -187,4 +187,4 @@ class SnapshotStream:
             times = [self.clock.at(index) for index in range(first, self.position, size)]
         broken, self._has_broken = self._has_broken, False
         self._deliver(Batch(self._in_use, blocks, results, offsets, times, self._extras, broken))
-        self._flag_watch.take(results.source_counts, results._raw.flags)
+        self._flag_watch.take(results.source_counts, results.table.raw.flags)

@@ -34,7 +34,7 @@ class CalibratingStream:
             estimator,
             fields.get("azimuth_deg"),
             fields.get("bearing_deg"),
-            estimator._settings.calibration if add else None,
+            estimator.core.settings.calibration if add else None,
         )
         self._needed = checks.whole("snapshots", fields.get("snapshots", CALIBRATION_SNAPSHOTS), 1)
         self._path = str(fields["path"]) if fields.get("path") else None

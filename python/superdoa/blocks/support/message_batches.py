@@ -21,7 +21,7 @@ def to_messages(batch: Batch) -> Iterator[Any]:
     """The same as to_message gives for each of the batch's records."""
     if len(batch.results) <= _FEW or (batch.times and not all(batch.times)):
         return map(to_message, batch.records())
-    raw = batch.results._raw
+    raw = batch.results.table.raw
     # Estimates of one shape differ only in numbers, so their messages share a layout.
     shapes = raw.counts.astype(int) * len(STATUS_NAMES) + raw.status
     shapes = shapes << len(FLAG_NAMES) | raw.flags.astype(int)
@@ -39,11 +39,13 @@ def _columns(batch: Batch, rows: np.ndarray) -> dict[str, np.ndarray]:
     if batch.times:
         columns["rx_time"] = np.array(batch.times, ">u8, >f8")[rows]
     if count := results.source_counts[rows[0]]:
-        sources = results._starts[rows, None] + np.arange(count)
+        sources = results.table.starts[rows, None] + np.arange(count)
         for key in SOURCE_FIELDS:
             kind = ">c16" if key == "amplitude" else ">f8"
-            columns[key] = results._sources[key][sources].astype(kind)
-    return columns | {key: getattr(results._raw, key)[rows].astype(">f8") for key in SUMMARY_FIELDS}
+            columns[key] = results.table.sources[key][sources].astype(kind)
+    return columns | {
+        key: getattr(results.table.raw, key)[rows].astype(">f8") for key in SUMMARY_FIELDS
+    }
 
 
 def _serialise(example: Record, columns: dict[str, np.ndarray]) -> list[bytes]:
