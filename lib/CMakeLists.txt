@@ -3,6 +3,7 @@ add_library(superdoa STATIC
   atom_fit.cc
   channels.cc
   convex_stage.cc
+  downconverter.cc
   dual_solver.cc
   engine.cc
   error_bars.cc

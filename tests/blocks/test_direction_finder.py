@@ -1,9 +1,12 @@
+import time
+
 import numpy as np
 import pmt
 import pytest
 
 from flowgraphs import Collector, found_in_streams, running, stream_sources
 from gnuradio import analog, blocks, gr, superdoa
+from gnuradio.superdoa.blocks.support.radio_input import RadioReader
 from helpers import LIGHT, assert_angles, noise, phases, steer, wait_until
 
 ARRAY = superdoa.Array.kraken(0.24)
@@ -47,10 +50,10 @@ def test_two_short_bursts_in_one_frame(start):
     add(samples, -70, 20, (start, start + 0.002), rate=rate)
     add(samples, 115, 20, (start + 0.01, start + 0.012), rate=rate)
     first, second = found_in_streams(finder(rate), samples, [(0, "rx_time", (1000, 0.5))])
-    for message, azimuth, time in ((first, -70, start), (second, 115, start + 0.01)):
+    for message, azimuth, began in ((first, -70, start), (second, 115, start + 0.01)):
         assert_angles(message["azimuth_deg"], [azimuth], within=3)
-        assert sum(message["rx_time"]) - 1000.5 == pytest.approx(time, abs=0.001)
-        assert message["offset"] / rate == pytest.approx(time, abs=0.001)
+        assert sum(message["rx_time"]) - 1000.5 == pytest.approx(began, abs=0.001)
+        assert message["offset"] / rate == pytest.approx(began, abs=0.001)
 
 
 def test_a_minute_of_noise_gives_no_source():
@@ -61,7 +64,7 @@ def test_a_minute_of_noise_gives_no_source():
         flowgraph.connect(source, blocks.head(8, 60 * rate), (block, channel))
     collector = Collector(flowgraph, block)
     flowgraph.run()
-    assert block._front_end._tuner.produced > 59 * rate
+    assert block._receiver.position == 60 * rate
     assert sum(len(message["azimuth_deg"]) for message in collector.all()) <= 1
 
 
@@ -111,9 +114,58 @@ def test_nothing_comes_while_the_signal_is_outside_the_band():
 def test_a_wrong_sample_rate_ends_the_flowgraph_with_both_rates():
     block = finder()
     assert found_in_streams(block, add(floor(0.1), 40, 20), [(0, "rx_rate", 2.4e6)]) == []
-    assert "2400000 samples a second, but sample_rate is 400000" in str(
-        block._front_end._tuner._failure
+    [reader] = block._superdoa_blocks.values()
+    assert "2400000 samples a second, but sample_rate is 400000" in str(reader._failure)
+
+
+def test_a_restarted_flowgraph_has_its_large_buffers_again(monkeypatch):
+    rate, offered = 2.4e6, []
+    flowgraph, block = gr.top_block(), finder(rate)
+    available = RadioReader._available
+    monkeypatch.setattr(
+        RadioReader, "_available", lambda self, i: offered.append(len(i[0])) or available(self, i)
     )
+    for channel, column in enumerate(add(floor(0.1, rate), 40, 20, rate=rate).T):
+        flowgraph.connect(blocks.vector_source_c(column, True), (block, channel))
+    collector = Collector(flowgraph, block)
+    for _ in range(3):
+        offered.clear()
+        seen = len(collector)
+        with running(flowgraph):
+            wait_until(lambda seen=seen: len(collector) > seen + 5 and max(offered) > 0.02 * rate)
+        assert_angles(collector[-1]["azimuth_deg"], [40], within=0.5)
+
+
+def test_a_finder_leaves_and_joins_a_running_flowgraph():
+    flowgraph, block, store = gr.top_block(), finder(), blocks.message_debug()
+    sources = [blocks.vector_source_c(column, True) for column in add(floor(0.1), 40, 20).T]
+    for source in sources:
+        flowgraph.connect(source, blocks.null_sink(8))
+
+    def rewire(stream, message):
+        flowgraph.lock()
+        for channel, source in enumerate(sources):
+            stream(source, (block, channel))
+        message(block, "doa", store, "store")
+        flowgraph.unlock()
+
+    with running(flowgraph):
+        for _ in range(2):
+            seen = store.num_messages()
+            rewire(flowgraph.connect, flowgraph.msg_connect)
+            wait_until(lambda seen=seen: store.num_messages() > seen + 3)
+            rewire(flowgraph.disconnect, flowgraph.msg_disconnect)
+
+
+def test_a_finder_that_falls_behind_skips_and_says_so(monkeypatch):
+    estimate_each = superdoa.Estimator.estimate_each
+    monkeypatch.setattr(
+        superdoa.Estimator, "estimate_each", lambda *a: time.sleep(0.03) or estimate_each(*a)
+    )
+    messages = found_in_streams(finder(update_rate=500, max_delay=0.02), add(floor(1), 40, 20))
+    assert 0 < messages[-1]["skipped"] < WIDTH
+    assert messages[-1]["offset"] > RATE / 2
+    assert_angles(messages[-1]["azimuth_deg"], [40], within=3)
 
 
 def test_the_front_end_moves_the_signal_to_zero():

@@ -107,7 +107,7 @@ flowgraph.connect(
 )
 gc.collect()
 flowgraph.run()
-print(flowgraph._superdoa_blocks[1].nitems_read(0))
+print([*flowgraph._superdoa_blocks.values()][1].nitems_read(0))
 """
     )
     assert (finished.returncode, finished.stdout) == (0, "5000\n"), finished.stderr

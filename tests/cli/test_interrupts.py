@@ -10,3 +10,7 @@ def test_ctrl_c_leaves_whole_output_and_no_traceback(name, tmp_path):
     assert not list(tmp_path.glob("*cal.json*"))
     for large in ("ring.npy", "zeros.cf32", "scene.sigmf-data"):
         (tmp_path / large).unlink(missing_ok=True)
+
+
+def test_ctrl_c_pressed_again_and_again_stops_as_cleanly(tmp_path):
+    assert interrupt("kraken", tmp_path, presses=12).is_clean

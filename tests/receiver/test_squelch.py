@@ -12,7 +12,7 @@ GAINS = 10 ** (np.array([3, -3, 0, 2, -1]) / 20)
 
 def bursts_in(samples, chunk=10**9, hang=50):
     """(first, last) of each burst. The pieces must be the samples that they claim to be."""
-    pieces = []
+    pieces, samples = [], samples.astype(np.complex64)
     squelch = Squelch(5, 1250, hang, pieces.append)
     for first in range(0, len(samples), chunk):
         squelch.feed(first, samples[first : first + chunk])

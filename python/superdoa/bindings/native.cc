@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Only arrays and numbers cross this boundary, so it need not match GNU Radio's pybind11.
+#include <gnuradio/superdoa/downconverter.h>
 #include <gnuradio/superdoa/engine.h>
 #include <gnuradio/superdoa/polynomial.h>
 
@@ -156,6 +157,28 @@ Eigen::MatrixXcd leading_columns(const Eigen::MatrixXcd& data)
     return observation.leading().matrix() * observation.scale();
 }
 
+py::array_t<Downconverter::Sample>
+downconvert(Downconverter& converter, const std::vector<py::array_t<Downconverter::Sample>>& arrays)
+{
+    constexpr auto item = static_cast<py::ssize_t>(sizeof(Downconverter::Sample));
+    if (static_cast<int>(arrays.size()) != converter.antennas())
+        throw py::value_error("there must be a stream for each antenna");
+    std::vector<Downconverter::Stream> streams;
+    for (const auto& array : arrays) {
+        if (array.ndim() != 1 || array.size() != arrays[0].size() || array.strides(0) % item != 0)
+            throw py::value_error("the streams must be equally long rows of whole samples");
+        streams.push_back({ array.data(), array.strides(0) / item });
+    }
+    const auto count = static_cast<std::size_t>(arrays[0].size());
+    py::array_t<Downconverter::Sample> snapshots({ converter.outputs_for(count), streams.size() });
+    Downconverter::Sample* out = snapshots.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        converter.feed(streams.data(), count, out);
+    }
+    return snapshots;
+}
+
 } // namespace
 
 PYBIND11_MODULE(native, module)
@@ -196,6 +219,10 @@ PYBIND11_MODULE(native, module)
              "delta"_a)
         .def("estimate", &estimate<double>)
         .def("estimate", &estimate<float>);
+
+    py::class_<Downconverter>(module, "Downconverter", py::module_local())
+        .def(py::init<int, const std::vector<float>&, int, double>())
+        .def("feed", &downconvert);
 
     py::class_<ConvexSolution>(module, "ConvexSolution", py::module_local())
         .def_readonly("c", &ConvexSolution::c)

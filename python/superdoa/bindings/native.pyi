@@ -32,6 +32,15 @@ class Engine:
         A noise_std of 0 is unknown.
         """
 
+class Downconverter:
+    """Shifts each antenna's stream by `shift` cycles a sample, filters it and decimates it."""
+
+    def __init__(
+        self, antennas: int, taps: np.ndarray, decimation: int, shift: float, /
+    ) -> None: ...
+    def feed(self, streams: Sequence[np.ndarray], /) -> np.ndarray:
+        """The snapshots (n, M) that these samples complete."""
+
 class ConvexSolution:
     c: np.ndarray
     angles: np.ndarray

@@ -2,21 +2,64 @@
 
 from typing import Any
 
-from gnuradio import gr
+import numpy as np
 
 from ..arrays.array_spec import as_array
 from ..arrays.calibration import Calibration
-from ..values import checks
-from .doa_estimator import doa_estimator
-from .front_end import front_end
-from .support.base import KeptAlive
+from ..estimation.estimator import Estimator
+from ..receiver.channel import Channel
+from ..receiver.receiver import Receiver, snapshots_per_update
+from ..receiver.stream import SnapshotStream
+from .support.base import WORK_DONE
+from .support.estimating import EstimatingBlock
+from .support.radio_input import RadioBlock, RadioReader, receiver_for
+
+_BLOCK_OPTIONS = ("snapshots", "streams", "stream_sources", "max_delay")
 
 
-class direction_finder(KeptAlive, gr.hier_block2):
-    """A front_end and a doa_estimator: one complex stream for each element in, port `doa` out.
+class _Finder(RadioReader, EstimatingBlock):
+    def __init__(
+        self, receiver: Receiver, channel: Channel, estimator: Estimator, **options: Any
+    ) -> None:
+        super().__init__(
+            [np.complex64] * receiver.antennas,
+            estimator,
+            items_per_snapshot=channel.decimation,
+            name="direction_finder",
+            sample_rate=channel.snapshot_rate,
+            **options,
+        )
+        channel.consumer = self._skipper
+        self._read_from(receiver)
 
-    It gives an estimate for each burst, and `update_rate` a second while a signal lasts.
-    `options` are Estimator's.
+    @property
+    def stream(self) -> SnapshotStream:
+        return self._stream
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        waiting = self._available(inputs)
+        if waiting is None:
+            self._receiver.finish()
+            return WORK_DONE
+        return waiting and self._take_turn(waiting, outputs, lambda n: self._receive(inputs, n))
+
+
+class direction_finder(RadioBlock):
+    """Does what a front_end and a doa_estimator do: a complex stream for each element goes in.
+
+    Port `doa` sends an estimate for each burst, and `update_rate` a second while a signal lasts.
+    Port `calibrate` is as doa_estimator's.
+
+    Args:
+        array: an Array, its positions, or what `load_array` takes.
+        sample_rate: the radio's, in Hz.
+        center_frequency: the middle of the radio's band, in Hz. An rx_freq tag changes it.
+        frequency: the signal's, in Hz.
+        bandwidth: the signal's, in Hz.
+        update_rate: estimates a second on a steady signal.
+        squelch: whether to estimate only while there is a signal.
+        burst_gap: a longer pause ends a burst, in seconds.
+        **options: Estimator's, and doa_estimator's `snapshots` and `max_delay`.
     """
 
     def __init__(
@@ -32,35 +75,29 @@ class direction_finder(KeptAlive, gr.hier_block2):
         **options: Any,
     ) -> None:
         array = as_array(array)
-        front = front_end(
-            array.elements, sample_rate, center_frequency, frequency, bandwidth, squelch, burst_gap
-        )
-        snapshots = max(1, round(front.snapshot_rate / checks.positive("update_rate", update_rate)))
-        estimator = doa_estimator(array, frequency, **{"snapshots": snapshots, **options})
-        inputs = gr.io_signature(array.elements, array.elements, gr.sizeof_gr_complex)
-        gr.hier_block2.__init__(self, "direction_finder", inputs, gr.io_signature(0, 0, 0))
-        self._front_end, self._estimator = front, estimator
-
-        for channel in range(array.elements):
-            self.connect((self, channel), (front, channel))
-        self.connect(front, estimator)
+        receiver = receiver_for("direction_finder", array.elements, sample_rate, center_frequency)
+        channel = receiver.add_channel(frequency, bandwidth, squelch, burst_gap)
+        own = {name: options.pop(name) for name in _BLOCK_OPTIONS if name in options}
+        own.setdefault("snapshots", snapshots_per_update(channel, update_rate))
+        finder = _Finder(receiver, channel, Estimator(array, frequency, **options), **own)
+        super().__init__(finder, receiver)
+        self._channel, self._stream = channel, finder.stream
         self.message_port_register_hier_in("calibrate")
         self.message_port_register_hier_out("doa")
-        self.msg_connect(self, "calibrate", estimator, "calibrate")
-        self.msg_connect(estimator, "doa", self, "doa")
+        self.msg_connect(self, "calibrate", finder, "calibrate")
+        self.msg_connect(finder, "doa", self, "doa")
 
     @property
     def calibration(self) -> Calibration | None:
         """The one in use."""
-        return self._estimator.calibration
+        return self._stream.estimator.core.settings.calibration
 
     def set_frequency(self, frequency: float) -> None:
-        # A frequency that the array cannot work at must fail here, not in a tag downstream.
-        self._estimator._stream.estimator.replace(frequency=frequency)
-        self._front_end.set_frequency(frequency)
-
-    def set_center_frequency(self, center_frequency: float) -> None:
-        self._front_end.set_center_frequency(center_frequency)
+        """Moves to the signal at `frequency`, in Hz. It is silent while that is out of the band."""
+        # A frequency that the array cannot work at must fail here, not in the block's thread.
+        self._stream.estimator.replace(frequency=frequency)
+        self._channel.tune(frequency)
 
     def set_heading_deg(self, heading_deg: float) -> None:
-        self._estimator.set_heading_deg(heading_deg)
+        """Sets `heading_deg`, the compass bearing of the array's +x axis."""
+        self._stream.change(heading_deg=heading_deg)

@@ -1,30 +1,73 @@
 """Wide sample streams in, snapshots of one signal out."""
 
-from gnuradio import blocks, gr
-from gnuradio import filter as filters
-from gnuradio.fft import window
+from collections import deque
+from typing import Any
 
-from ..arrays.geometry import MAX_ELEMENTS
-from ..values import checks
-from .support.base import KeptAlive
-from .support.gate import Gate
-from .support.tuner import Tuner
+import numpy as np
 
-MAX_DECIMATION = 50_000
+from gnuradio import gr
 
-
-def channel_filter(decimation: int) -> list[float]:
-    """80 dB down from 0.75 of the output rate. At half that rate it is 3 dB down, so that noise
-    stays white when it folds, as the estimator's statistics assume.
-    """
-    return filters.firdes.low_pass_2(1, decimation, 0.535, 0.3, 80, window.WIN_KAISER, 7.86)
+from ..receiver.receiver import Receiver
+from .support.base import WORK_DONE
+from .support.radio_input import RadioBlock, RadioReader, receiver_for
 
 
-class front_end(KeptAlive, gr.hier_block2):
-    """Tunes `channels` complex streams to one signal, and emits its complex64[M] snapshots.
+class _SnapshotSource(RadioReader):
+    """A channel's Consumer, which puts the snapshots and their tags on its output."""
 
-    Their rate is `snapshot_rate`: `sample_rate` over the whole number that brings it nearest to
-    `bandwidth`. With `squelch`, only bursts pass; a pause longer than `burst_gap` seconds ends one.
+    def __init__(self, receiver: Receiver) -> None:
+        antennas = receiver.antennas
+        super().__init__([np.complex64] * antennas, [(np.complex64, antennas)], "front_end")
+        self._read_from(receiver)
+        self._backlog: deque[np.ndarray] = deque()
+        self._tags: deque[tuple[int, str, Any]] = deque()  # by the snapshots fed before them
+        self._fed = self._emitted = 0
+
+    def apply_tag(self, key: str, value: Any) -> None:
+        self._tags.append((self._fed - (key == "burst_end"), key, value))
+
+    def feed(self, items: np.ndarray) -> None:
+        self._backlog.append(items)
+        self._fed += len(items)
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._backlog:
+            waiting = self._available(inputs)
+            if waiting is None:
+                self._receiver.finish()
+                if not self._backlog:
+                    return WORK_DONE
+            elif waiting:
+                self._receive(inputs, waiting)
+        return self._emit(outputs[0])
+
+    def _emit(self, output: np.ndarray) -> int:
+        done = 0
+        while self._backlog and done < len(output):
+            now, later = np.split(self._backlog.popleft(), [len(output) - done])
+            output[done : done + len(now)] = now
+            done += len(now)
+            if len(later):
+                self._backlog.appendleft(later)
+        shift = self.nitems_written(0) - self._emitted
+        self._emitted += done
+        while self._tags and self._tags[0][0] < self._emitted:
+            index, key, value = self._tags.popleft()
+            self._add_tags(index + shift, {key: value})
+        return done
+
+
+class front_end(RadioBlock):
+    """Tunes complex streams to one signal, and emits its complex64[M] snapshots.
+
+    Args:
+        channels: M, the number of streams.
+        sample_rate: the radio's, in Hz.
+        center_frequency: the middle of the radio's band, in Hz. An rx_freq tag changes it.
+        frequency: the signal's, in Hz.
+        bandwidth: the signal's, in Hz.
+        squelch: whether to pass only bursts.
+        burst_gap: a longer pause ends a burst, in seconds.
     """
 
     def __init__(
@@ -37,53 +80,16 @@ class front_end(KeptAlive, gr.hier_block2):
         squelch: bool = True,
         burst_gap: float = 0.004,
     ) -> None:
-        channels = checks.whole("channels", channels, 2, MAX_ELEMENTS)
-        sample_rate = checks.positive("sample_rate", sample_rate)
-        bandwidth = checks.finite("bandwidth", bandwidth, sample_rate / MAX_DECIMATION, sample_rate)
-        burst_gap = checks.finite("burst_gap", burst_gap, 0, 10)
-        centre = checks.finite("center_frequency", center_frequency, 0)
-        frequency = checks.positive("frequency", frequency)
-        buffer = min(1 << 17, (1 << 21) // channels)
-        tuner = Tuner(sample_rate, centre, frequency, bandwidth, buffer)
-        if fault := tuner.outside_band(centre, frequency):
-            raise ValueError(fault)
-        item = gr.sizeof_gr_complex
-        gr.hier_block2.__init__(
-            self,
-            "front_end",
-            gr.io_signature(channels, channels, item),
-            gr.io_signature(1, 1, item * channels),
-        )
-
-        decimation = round(sample_rate / bandwidth)
-        taps = channel_filter(decimation) if decimation > 1 else [1.0]
-        self.snapshot_rate = sample_rate / decimation
-        self._tuner = tuner
-        self._gate = Gate(
-            channels,
-            tuner,
-            self.snapshot_rate,
-            decimation,
-            len(taps) // 2,
-            burst_gap if squelch else None,
-        )
-        for channel in range(channels):
-            # A source's own buffer is small, and would hold every block to small steps.
-            store, mixer = blocks.copy(item), blocks.multiply_cc()
-            store.set_min_output_buffer(0, buffer)
-            mixer.set_min_output_buffer(0, max(buffer, 4 * len(taps)))
-            mixer.set_tag_propagation_policy(gr.TPP_DONT)  # the tuner tells the gate, exactly
-            self.connect((self, channel), store, (mixer, 0))
-            if channel == 0:
-                self.connect(store, tuner)
-            self.connect(tuner, (mixer, 1))
-            self.connect(mixer, filters.fir_filter_ccf(decimation, taps), (self._gate, channel))
-        self.connect(self._gate, self)
+        receiver = receiver_for("front_end", channels, sample_rate, center_frequency)
+        channel = receiver.add_channel(frequency, bandwidth, squelch, burst_gap)
+        channel.consumer = source = _SnapshotSource(receiver)
+        item = gr.sizeof_gr_complex * receiver.antennas
+        super().__init__(source, receiver, gr.io_signature(1, 1, item))
+        self.connect(source, self)
+        self._channel = channel
+        self.snapshot_rate = channel.snapshot_rate
+        """`sample_rate` over the whole number that brings it nearest to `bandwidth`."""
 
     def set_frequency(self, frequency: float) -> None:
-        """Nothing comes out while it lies outside the radio's band."""
-        self._tuner.frequency = checks.positive("frequency", frequency)
-
-    def set_center_frequency(self, center_frequency: float) -> None:
-        """For a source that sends no rx_freq tags. If it does, they count instead."""
-        self._tuner.centre = checks.finite("center_frequency", center_frequency, 0)
+        """Moves to the signal at `frequency`, in Hz. It is silent while that is out of the band."""
+        self._channel.tune(frequency)

@@ -8,10 +8,13 @@ from collections.abc import Iterator
 
 from ..arrays.array_spec import load_array
 from ..estimation.estimator import Estimator
+from ..inputs.heimdall.client import Client
 from ..inputs.heimdall.frame import LOWEST_HZ
+from ..inputs.recordings.recording import Chunk
 from ..outputs.mapping.server import MapServer
 from ..outputs.mapping.station import Place, Station
-from ..receiver.stream import Batch, SnapshotStream
+from ..receiver.receiver import Receiver
+from ..receiver.stream import Batch
 from ..simulation.radio_scene import tuning_for
 from ..values import checks
 from . import options
@@ -62,28 +65,27 @@ def _station(arguments: argparse.Namespace) -> Iterator[Station | None]:
         server.stop()
 
 
-def run(arguments: argparse.Namespace) -> None:
-    from ..blocks.front_end import front_end
-    from ..blocks.kraken_source import kraken_source
-    from ..blocks.support.playback import play
+def _chunks(client: Client) -> Iterator[Chunk]:
+    while True:
+        if chunk := client.next_chunk():
+            yield chunk
 
+
+def _report(message: str) -> None:
+    print(f"superdoa: {message}", file=sys.stderr)
+
+
+def run(arguments: argparse.Namespace) -> None:
     array = load_array(arguments.array)
     estimator = Estimator(array, **options.estimator_options(arguments))
-    band = arguments.frequency, arguments.bandwidth
     centre = arguments.center_frequency
     if centre is None:
+        band = arguments.frequency, arguments.bandwidth
         centre = max(LOWEST_HZ, tuning_for(*band, arguments.sample_rate))
-    source = kraken_source(
-        arguments.host,
-        centre,
-        arguments.gain,
-        arguments.protocol,
-        array.elements,
-        arguments.port,
-        arguments.control_port,
-    )
-    squelch = options.squelch_options(arguments)
-    front = front_end(array.elements, arguments.sample_rate, centre, *band, **squelch)
+    ports = arguments.port, arguments.control_port
+    client = Client(arguments.host, arguments.protocol, array.elements, *ports, _report)
+    client.set_frequency(centre)
+    client.set_gain(arguments.gain)
     printer = options.Printer(arguments.format)
 
     def deliver(batch: Batch) -> None:
@@ -93,7 +95,13 @@ def run(arguments: argparse.Namespace) -> None:
                 station.take(record)
         printer.output.flush()
 
-    seconds = 1 / checks.positive("--update-rate", arguments.update_rate)
-    stream = SnapshotStream(estimator, max(1, round(front.snapshot_rate * seconds)), deliver)
+    receiver = Receiver(array.elements, arguments.sample_rate, centre)
+    update_rate = checks.positive("--update-rate", arguments.update_rate)
+    squelch = options.squelch_options(arguments)
+    receiver.add_finder(estimator, arguments.bandwidth, deliver, update_rate, **squelch)
     with _station(arguments) as station, printer.alone():
-        play(source, front, array.elements, stream)
+        client.start()
+        try:
+            receiver.play(_chunks(client))
+        finally:
+            client.stop()

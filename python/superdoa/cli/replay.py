@@ -2,15 +2,15 @@
 
 import argparse
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..arrays.array_spec import load_array
 from ..estimation.estimator import Estimator
 from ..inputs.recordings.formats import open_recording
 from ..inputs.recordings.recording import Chunk
-from ..receiver.stream import TAGS, Consumer
+from ..receiver.channel import Channel
+from ..receiver.receiver import Receiver
+from ..receiver.stream import Consumer, hand_over
 from ..values import checks
 from . import options
 
@@ -65,50 +65,38 @@ class Replay:
             settings.setdefault("heading_deg", recording.heading_deg)
         self.estimator = Estimator(array, **settings)
         self.recording = recording
-        self._front_end = self._make_front_end(arguments)
-        self.rate = self._front_end.snapshot_rate if self._front_end else recording.sample_rate
+        self.rate = recording.sample_rate
+        self._tuned: tuple[Receiver, Channel] | None = None
+        if arguments.bandwidth is not None or recording.real:
+            self._tuned = self._tune(arguments)
+            self.rate = self._tuned[1].snapshot_rate
 
-    def _make_front_end(self, arguments: argparse.Namespace) -> Any:
+    def _tune(self, arguments: argparse.Namespace) -> tuple[Receiver, Channel]:
         recording, frequency = self.recording, self.estimator.frequency
-        bandwidth = arguments.bandwidth
-        if bandwidth is None and not recording.real:
-            return None
         if recording.sample_rate is None:
             raise ValueError(f"{recording.name} does not tell its rate; give --sample-rate")
-        from ..blocks.front_end import front_end
-
-        return front_end(
-            recording.channels,
-            recording.sample_rate,
-            frequency if recording.frequency is None else recording.frequency,
-            frequency,
-            frequency / 10 if bandwidth is None else bandwidth,
-            **options.squelch_options(arguments),
-        )
+        centre = frequency if recording.frequency is None else recording.frequency
+        bandwidth = frequency / 10 if arguments.bandwidth is None else arguments.bandwidth
+        receiver = Receiver(recording.channels, recording.sample_rate, centre)
+        squelch = options.squelch_options(arguments)
+        return receiver, receiver.add_channel(frequency, bandwidth, **squelch)
 
     def run(self, consumer: Consumer) -> None:
+        """Feeds `consumer` the snapshots."""
+        if self._tuned:
+            receiver, channel = self._tuned
+            channel.consumer = consumer
+            return receiver.play(self._chunks())
+        for samples, tags in self._chunks():
+            if not (self._follows_centre and tags.get("rx_freq")):
+                tags = {key: value for key, value in tags.items() if key != "rx_freq"}
+            hand_over(consumer, samples, tags)
+
+    def _chunks(self) -> Iterator[Chunk]:
         from tqdm import tqdm
 
-        recording = self.recording
-        with tqdm(
-            total=recording.length, unit="S", unit_scale=True, leave=False, disable=None
-        ) as bar:
-
-            def counted() -> Iterator[Chunk]:
-                for chunk in recording.chunks():
-                    yield chunk
-                    bar.update(len(chunk[0]))
-
-            watched = replace(recording, chunks=counted)
-            if self._front_end:
-                from ..blocks.recording_source import recording_source
-                from ..blocks.support.playback import play
-
-                return play(
-                    recording_source(watched), self._front_end, recording.channels, consumer
-                )
-            for samples, tags in watched.tagged_chunks():
-                for key in TAGS:
-                    if key in tags and (key != "rx_freq" or (self._follows_centre and tags[key])):
-                        consumer.apply_tag(key, tags[key])
-                consumer.feed(samples)
+        total = self.recording.length
+        with tqdm(total=total, unit="S", unit_scale=True, leave=False, disable=None) as bar:
+            for chunk in self.recording.tagged_chunks():
+                yield chunk
+                bar.update(len(chunk[0]))

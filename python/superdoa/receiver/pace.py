@@ -1,8 +1,12 @@
 """How many snapshots to take at a time, and how many to skip to keep up with a radio."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from ..values import checks
+from .stream import Consumer, SnapshotStream
 
 _TURN_SECONDS = 0.05  # short enough for a prompt stop
 _IDLE_SECONDS = 0.1
@@ -44,3 +48,22 @@ class Pace:
         self._delay = max(0.0, self._delay + worked - paid)
         if taken and (taken >= self.items_per_turn or worked > self._turn):
             self.items_per_turn = math.ceil(taken * min(4.0, self._turn / max(worked, 1e-9)))
+
+
+class Skipper:
+    """Feeds `consumer`, and through it `stream`. It passes over the next `to_skip` snapshots,
+    but not over their tags.
+    """
+
+    def __init__(self, stream: SnapshotStream, consumer: Consumer) -> None:
+        self.to_skip = 0
+        self._stream, self._consumer = stream, consumer
+
+    def apply_tag(self, key: str, value: Any) -> None:
+        self._consumer.apply_tag(key, value)
+
+    def feed(self, items: np.ndarray) -> None:
+        if skipped := min(self.to_skip, len(items)):
+            self.to_skip -= skipped
+            self._stream.skip(skipped)
+        self._consumer.feed(items[skipped:])

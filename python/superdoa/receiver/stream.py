@@ -48,6 +48,16 @@ class Consumer(Protocol):
         """A tag on the next item, or burst_end on the last one."""
 
 
+def hand_over(consumer: Consumer, items: np.ndarray, tags: dict[str, Any]) -> None:
+    """`tags` are on the first item, but burst_end on the last."""
+    for key in TAGS[:-1]:
+        if key in tags:
+            consumer.apply_tag(key, tags[key])
+    consumer.feed(items)
+    if "burst_end" in tags:
+        consumer.apply_tag("burst_end", True)
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
     """Consecutive estimates. `blocks` may be a view that is valid only during delivery."""

@@ -1,7 +1,5 @@
 """What GNU Radio needs of every Python block, if it is never to crash or hang."""
 
-import inspect
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,46 +10,23 @@ from gnuradio import gr
 
 from ...inputs.recordings.recording import Chunk
 from ...receiver.stream import TAGS, Consumer
+from ...receiver.tuning import WrongRateError
+from .kept_alive import KeptAlive
 
 WORK_DONE = -1
 WAIT_SECONDS = 0.002
-_unowned: list[Any] = []
-
-
-class KeptAlive:
-    """Lets the flowgraph own the block. It holds only the C++ half of a Python block, and
-    crashes if the other half is collected: `tb.connect(source, superdoa.doa_estimator(...))`.
-    """
-
-    def to_basic_block(self) -> Any:
-        owners = _unowned
-        frame = inspect.currentframe()
-        while frame := frame and frame.f_back:
-            if frame.f_globals.get("__name__") != gr.hier_block2.__module__:
-                break
-            flowgraph = frame.f_locals.get("self")
-            if flowgraph is self:
-                owners = []  # a hierarchical block is wiring its own ports
-            elif flowgraph is not None:
-                owners = vars(flowgraph).setdefault("_superdoa_blocks", [])
-        if not any(block is self for block in owners):
-            owners.append(self)
-        inner = vars(self).get("gateway") or vars(self)["_impl"]
-        return inner.to_basic_block()
 
 
 class Block(KeptAlive, gr.basic_block):
     """An exception in a block's thread would leave `wait()` waiting for ever. Here it is logged."""
 
-    def __init__(self, in_sig: Any = None, out_sig: Any = None) -> None:
-        name = type(self).__name__
+    def __init__(self, in_sig: Any = None, out_sig: Any = None, name: str | None = None) -> None:
+        name = name or type(self).__name__
         gr.basic_block.__init__(self, name=name, in_sig=in_sig, out_sig=out_sig)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._log = gr.logger(name)
         self._last_complaint = ""
         self._failure: Exception | None = None
-        self._logs_failure = True
-        self._has_waited = False
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         raise NotImplementedError
@@ -61,19 +36,11 @@ class Block(KeptAlive, gr.basic_block):
             return self._work(input_items, output_items)
         except Exception as error:
             self._failure = error
-            if self._logs_failure:
-                self._complain(f"stopped: {error}")
+            self._complain(f"stopped: {error}")
             return WORK_DONE
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
-
-    def _waits_for_more(self, count: int, plenty: int) -> bool:
-        """Sleeps once if few items are there. A call into Python costs the same for any number."""
-        self._has_waited = count < plenty and not self._has_waited
-        if self._has_waited:
-            time.sleep(WAIT_SECONDS)
-        return self._has_waited
 
     def _complain(self, message: str) -> None:
         """Logs an error, but not the same one over and over."""
@@ -113,18 +80,32 @@ class Block(KeptAlive, gr.basic_block):
 
     def _replay(self, items: np.ndarray, consumer: Consumer) -> None:
         """Hands `items` from input 0 to `consumer`, with each tag in its place."""
+        self._follow_tags(
+            len(items), TAGS, consumer.apply_tag, lambda span: consumer.feed(items[span])
+        )
+
+    def _follow_tags(
+        self,
+        count: int,
+        keys: tuple[str, ...],
+        apply_tag: Callable[[str, Any], None],
+        feed: Callable[[slice], None],
+    ) -> None:
+        """Goes through the first `count` items of input 0, and the tags between them."""
         done = 0
-        for index, key, value in self._input_tags(len(items), TAGS):
+        for index, key, value in self._input_tags(count, keys):
             until = index + 1 if key == "burst_end" else index
             if until > done:
-                consumer.feed(items[done:until])
+                feed(slice(done, until))
                 done = until
             try:
-                consumer.apply_tag(key, value)
+                apply_tag(key, value)
+            except WrongRateError:
+                raise
             except (ValueError, TypeError) as error:
                 self._complain(f"ignored a {key} tag: {error}")
-        if done < len(items):
-            consumer.feed(items[done:])
+        if done < count:
+            feed(slice(done, count))
 
 
 class ChunkSource(Block):

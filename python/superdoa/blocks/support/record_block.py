@@ -13,45 +13,73 @@ from .messages import DOA_PORT, to_record
 MAX_QUEUED = 2000
 _SYSTEM_PORT = pmt.intern("system")
 _events = itertools.count(1)
-_started: "weakref.WeakValueDictionary[str, DoaBlock]" = weakref.WeakValueDictionary()
 
 
-class DoaBlock(Block):
-    """Knows which of this package's blocks it is linked with by port `doa`."""
+class Link:
+    """What a block's neighbours on port `doa` may know of it."""
 
-    _sends = False
-    _started_at = _stopped_at = 0
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        self.sends = self.receives = False
+        self.started_at = self.stopped_at = 0
 
-    def start(self) -> bool:
-        self._started_at, self._stopped_at = next(_events), 0
-        _started[self.symbol_name()] = _started[self.alias()] = self
-        return True
+    def start(self) -> None:
+        self.started_at, self.stopped_at = next(_events), 0
+        _started[self._block.symbol_name()] = _started[self._block.alias()] = self
 
-    def stop(self) -> bool:
-        self._stopped_at = next(_events)
-        return True
+    def stop(self) -> None:
+        self.stopped_at = next(_events)
 
-    def _open_doa_output(self) -> None:
-        self.message_port_register_out(DOA_PORT)
-        self._sends = True
-
-    def _subscribers(self) -> list[str]:
+    def subscribers(self) -> list[str]:
         names: list[str] = []
-        rest = self.message_subscribers(DOA_PORT) if self._sends else pmt.PMT_NIL
+        rest = self._block.message_subscribers(DOA_PORT) if self.sends else pmt.PMT_NIL
         while pmt.is_pair(rest):
             names.append(pmt.symbol_to_string(pmt.caar(rest)))
             rest = pmt.cdr(rest)
         return names
 
-    def _readers(self) -> list["RecordBlock"]:
-        blocks = map(_started.get, self._subscribers())
-        return [block for block in blocks if isinstance(block, RecordBlock)]
+    def readers(self) -> list["Link"]:
+        """The subscribers that are this package's blocks."""
+        return [link for link in map(_started.get, self.subscribers()) if link and link.receives]
 
-    def _room(self) -> int:
-        """How many more messages the blocks downstream should be sent for now."""
-        running = [block for block in self._readers() if not block._stopped_at]
-        rooms = (min(MAX_QUEUED, block._room()) - block.nmsgs(DOA_PORT) for block in running)
-        return min(rooms, default=1 << 30)
+    def room_downstream(self) -> int:
+        """How many more messages this block should send for now."""
+        return min((link.room() for link in self.readers() if not link.stopped_at), default=1 << 30)
+
+    def room(self) -> int:
+        """How many more it should be sent."""
+        return min(MAX_QUEUED, self.room_downstream()) - self._block.nmsgs(DOA_PORT)
+
+    def senders(self) -> set["Link"]:
+        """Those of this run of the flowgraph."""
+        return {
+            link
+            for link in _started.values()
+            if not 0 < link.stopped_at < self.started_at and self in link.readers()
+        }
+
+
+_started: "weakref.WeakValueDictionary[str, Link]" = weakref.WeakValueDictionary()
+
+
+class DoaBlock(Block):
+    """Knows which of this package's blocks it is linked with by port `doa`."""
+
+    def __init__(self, in_sig: Any = None, out_sig: Any = None, name: str | None = None) -> None:
+        super().__init__(in_sig, out_sig, name)
+        self._link = Link(self)
+
+    def start(self) -> bool:
+        self._link.start()
+        return True
+
+    def stop(self) -> bool:
+        self._link.stop()
+        return True
+
+    def _open_doa_output(self) -> None:
+        self.message_port_register_out(DOA_PORT)
+        self._link.sends = True
 
 
 class RecordBlock(DoaBlock):
@@ -59,6 +87,7 @@ class RecordBlock(DoaBlock):
 
     def __init__(self) -> None:
         super().__init__()
+        self._link.receives = True
         self._handle = self._listen("doa", self._receive)
         self.set_msg_handler(_SYSTEM_PORT, self._on_sender_done)
         self._senders_done = 0
@@ -81,12 +110,7 @@ class RecordBlock(DoaBlock):
         """GNU Radio would end this block with the first sender, whatever is still queued."""
         self._drain()
         self._senders_done += 1
-        this_run = {
-            block
-            for block in _started.values()
-            if not 0 < block._stopped_at < self._started_at and self in block._readers()
-        }
-        if self._senders_done >= len(this_run):
+        if self._senders_done >= len(self._link.senders()):
             self.system_handler(message)
 
     def _drain(self) -> None:

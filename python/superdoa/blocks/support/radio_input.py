@@ -1,0 +1,126 @@
+"""A block's input from a radio: one fast stream for each antenna, read in large steps."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from gnuradio import blocks, gr
+
+from ...receiver.receiver import Receiver
+from ...receiver.tuning import RADIO_TAGS
+from .base import Block
+from .kept_alive import KeptAlive
+
+# A call into Python costs the same for any number of samples, so it waits for this much signal.
+_STEP_SECONDS = 0.02
+_LONGEST_STEP = 1 << 18  # samples over all antennas, which the caches should hold
+_LONGEST_WAIT_SECONDS = 0.005  # a file may come much faster than real time
+
+
+def receiver_for(name: str, antennas: int, sample_rate: float, center_frequency: float) -> Receiver:
+    """One that warns in GNU Radio's log."""
+    return Receiver(antennas, sample_rate, center_frequency, gr.logger(name).warn)
+
+
+class _Steps:
+    """Says how long to wait for a whole step's samples, unless the buffer cannot hold them.
+
+    A block that joins a running flowgraph gets the buffer that is there, whatever its size.
+    """
+
+    def __init__(self, step: int, rate: float) -> None:
+        self._step, self._rate = step, rate
+        self._before_wait = self._most_seen = 0
+        self._seems_full_at: int | None = None
+
+    def wait_seconds(self, count: int) -> float:
+        has_stalled = 0 < count == self._before_wait
+        if count > self._most_seen:
+            self._most_seen, self._seems_full_at = count, None
+        elif has_stalled and count == self._most_seen:
+            self._seems_full_at = count
+        enough = min(self._step, (self._seems_full_at or math.inf) / 2)
+        if has_stalled or count >= enough:
+            self._before_wait = 0
+            return 0
+        self._before_wait = count
+        return min(_LONGEST_WAIT_SECONDS, enough / self._rate) if count else _LONGEST_WAIT_SECONDS
+
+
+class RadioReader(Block):
+    """Feeds a Receiver. It runs inside a RadioBlock, and calls `_read_from` once it is a block."""
+
+    def _read_from(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        step = math.ceil(_STEP_SECONDS * receiver.sample_rate)
+        self._step = min(step, _LONGEST_STEP // receiver.antennas)
+        self._ask_for_large_buffers()
+        # A Python block is not told that its input has ended, and would lose a burst under way.
+        # With one old sample always at hand it lives on, and sees the end in another reader.
+        self.set_history(2)
+        self.end_watch = blocks.null_sink(gr.sizeof_gr_complex)
+
+    def _ask_for_large_buffers(self) -> None:
+        """At every start, the scheduler gives a buffer twice its reader's decimation."""
+        self.set_relative_rate(1, 2 * self._step)
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)
+        self._steps = _Steps(self._step, self._receiver.sample_rate)
+        self._has_seen_end = False
+        return super().start()
+
+    def stop(self) -> bool:
+        self._ask_for_large_buffers()
+        return super().stop()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0] * ninputs
+
+    def _available(self, inputs: list[np.ndarray]) -> int | None:
+        """The new samples to take now: 0 after a short wait for more, and None at the end."""
+        count = min(map(len, inputs)) - 1
+        if self._has_seen_end:
+            return count or None
+        if not (seconds := self._steps.wait_seconds(count)):
+            return count
+        # `inputs` were measured before this, so only the next call can know that nothing is left.
+        self._has_seen_end = self.end_watch.detail().done()
+        time.sleep(seconds)
+        return 0
+
+    def _receive(self, inputs: list[np.ndarray], count: int) -> None:
+        if (first := self.nitems_read(0)) != self._receiver.position:
+            self._receiver.start_over(first)
+
+        def feed(span: slice) -> None:
+            self._receiver.feed_streams([items[1:][span] for items in inputs])
+
+        self._follow_tags(count, RADIO_TAGS, self._receiver.apply_tag, feed)
+        self.consume_each(count)
+
+
+class RadioBlock(KeptAlive, gr.hier_block2):
+    """A RadioReader with its end watch. Every connection inside leads to a port, so that nothing
+    stays behind in a flowgraph from which the block is disconnected.
+    """
+
+    def __init__(self, reader: RadioReader, receiver: Receiver, outputs: Any = None) -> None:
+        antennas = receiver.antennas
+        inputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
+        outputs = outputs or gr.io_signature(0, 0, 0)
+        gr.hier_block2.__init__(self, type(self).__name__, inputs, outputs)
+        self._receiver = receiver
+        for antenna in range(antennas):
+            self.connect((self, antenna), (reader, antenna))
+            self.connect((self, antenna), (reader.end_watch, antenna))
+
+    def set_center_frequency(self, center_frequency: float) -> None:
+        """Tells where the radio is tuned, for a source that sends no rx_freq tag when it moves.
+
+        Args:
+            center_frequency: the middle of the radio's band, in Hz.
+        """
+        self._receiver.set_center_frequency(center_frequency)

@@ -1,0 +1,100 @@
+"""One signal's way from the radio's samples to tagged snapshots."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..values import checks
+from .channel_filter import ChannelFilter, Streams
+from .squelch import Piece, Squelch
+from .stream import Consumer, hand_over
+from .tuning import Tuning
+
+MAX_DECIMATION = 50_000
+BURST_GAP_SECONDS = 0.004
+# The squelch measures the noise, and looks for weak signals, in frames of this length.
+_FRAME_SECONDS = 0.1
+
+
+class Channel:
+    """Tunes to `frequency`, filters, squelches, and feeds `consumer`.
+
+    Snapshots come at `snapshot_rate`: the radio's rate over the whole number that brings it
+    nearest to `bandwidth`. With `squelch`, only bursts pass; a pause longer than `burst_gap`
+    seconds ends one.
+    """
+
+    consumer: Consumer
+
+    def __init__(
+        self,
+        antennas: int,
+        tuning: Tuning,
+        frequency: float,
+        bandwidth: float,
+        squelch: bool,
+        burst_gap: float,
+        warn: Callable[[str], None],
+    ) -> None:
+        rate = tuning.sample_rate
+        self.bandwidth = checks.finite("bandwidth", bandwidth, rate / MAX_DECIMATION, rate)
+        self.frequency = checks.positive("frequency", frequency)
+        burst_gap = checks.finite("burst_gap", burst_gap, 0, 10)
+        if fault := tuning.why_outside(self.frequency, self.bandwidth):
+            raise ValueError(fault)
+        self.decimation = round(rate / self.bandwidth)
+        self.snapshot_rate = rate / self.decimation
+        self._filter = ChannelFilter(antennas, self.decimation)
+        frame = round(_FRAME_SECONDS * self.snapshot_rate)
+        hang = round(burst_gap * self.snapshot_rate) if squelch else None
+        self._squelch = Squelch(antennas, frame, hang, self._pass_on)
+        self._tuning, self._warn = tuning, warn
+        self._tuned_to: float | None = None  # None after a break
+        self._is_in_band = True
+        self._told: dict[str, Any] = {}
+
+    def tune(self, frequency: float) -> None:
+        """For the samples to come. Any thread may call this."""
+        self.frequency = checks.positive("frequency", frequency)
+
+    def follow(self, tuning: Tuning) -> None:
+        if tuning.breaks:
+            self.finish()
+        self._tuning = tuning
+
+    def feed(self, offset: int, streams: Streams) -> None:
+        if (frequency := self.frequency) != self._tuned_to:
+            self._retune(offset, frequency)
+        if self._is_in_band:
+            self._squelch.feed(*self._filter.feed(streams))
+
+    def finish(self) -> None:
+        self._squelch.finish()
+        self._tuned_to = None
+
+    def _retune(self, offset: int, frequency: float) -> None:
+        self.finish()
+        tuning, self._tuned_to = self._tuning, frequency
+        self._filter.restart(offset, (tuning.centre - frequency) / tuning.sample_rate)
+        fault = tuning.why_outside(frequency, self.bandwidth)
+        if fault and self._is_in_band:
+            self._warn(f"no output for now: {fault}")
+        self._is_in_band = not fault
+
+    def _pass_on(self, piece: Piece) -> None:
+        """A burst opens with every tag. After that, only what changes is tagged."""
+        state = {
+            "rx_freq": self._tuned_to,
+            "noise_std": piece.noise_std,
+            "overdrive": self._tuning.overdrive,
+        }
+        told, self._told = {} if piece.starts else self._told, state
+        tags: dict[str, Any] = {key: v for key, v in state.items() if v != told.get(key)}
+        if piece.starts:
+            offset = self._filter.offset_of(piece.first)
+            tags |= {"burst_start": True, "source_offset": (offset, self.decimation)}
+            tags["rx_rate"] = self.snapshot_rate
+            if time := self._tuning.time_at(offset):
+                tags["rx_time"] = time
+        if piece.ends:
+            tags["burst_end"] = True
+        hand_over(self.consumer, piece.samples, tags)

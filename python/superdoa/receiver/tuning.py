@@ -1,0 +1,94 @@
+"""What a radio has said of its samples: their centre frequency, their time, and their breaks."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..values import checks
+from ..values.clock import Clock, Time, as_time, later
+
+# On one sample, in this order: the time needs the rate.
+RADIO_TAGS = ("gap", "rx_rate", "rx_time", "rx_freq", "overdrive")
+# Radios round the rate that they are asked for, but by less than this.
+_RATE_TOLERANCE = 1e-3
+
+
+class WrongRateError(ValueError):
+    """The filters are made for one rate, and at another would tune to the wrong signal."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What holds from the radio's sample `offset` on."""
+
+    sample_rate: float
+    centre: float
+    offset: int = 0
+    time: Time | None = None
+    overdrive: int | None = None
+    breaks: bool = True  # whether the samples before belong to something else
+
+    def time_at(self, offset: int) -> Time | None:
+        return self.time and later(self.time, (offset - self.offset) / self.sample_rate)
+
+    def why_outside(self, frequency: float, bandwidth: float) -> str | None:
+        """None if the radio's band holds that channel."""
+        half = self.sample_rate / 2
+        if abs(frequency - self.centre) + bandwidth / 2 <= half * (1 + 1e-9):
+            return None
+        return (
+            f"frequency {frequency:.0f} Hz with its bandwidth of {bandwidth:g} Hz is outside the "
+            f"band received, {self.centre - half:.0f} to {self.centre + half:.0f} Hz"
+        )
+
+
+class TuningFollower:
+    """Gathers the tags on a sample, and gives a new Tuning if they change anything."""
+
+    def __init__(self, sample_rate: float, centre: float) -> None:
+        self.tuning = Tuning(sample_rate, centre)
+        self.centre = centre  # any thread may set it
+        self._tagged_centre: float | None = None
+        self._clock = Clock(sample_rate)
+        self._overdrive: int | None = None
+        self._breaks = True
+
+    def start_over(self) -> None:
+        """The samples are numbered anew, so the time is unknown until the radio tells it."""
+        self._clock, self._breaks = Clock(self.tuning.sample_rate), True
+
+    def apply_tag(self, offset: int, key: str, value: Any) -> None:
+        if key == "gap":
+            self._breaks = True
+        elif key == "rx_rate":
+            self._clock.set_rate(offset, self._checked_rate(value))
+        elif key == "rx_time" and not self._clock.continues(offset, as_time(value)):
+            self._clock.set_time(offset, as_time(value))
+            self._breaks = True
+        elif key == "rx_freq":
+            self._tagged_centre = checks.finite(key, value, 0)
+        elif key == "overdrive":
+            self._overdrive = checks.whole(key, value)
+
+    def change_at(self, offset: int) -> Tuning | None:
+        # Tags mark the very sample at which the radio moved, so they overrule the setter.
+        centre = self.centre if self._tagged_centre is None else self._tagged_centre
+        breaks, self._breaks = self._breaks or centre != self.tuning.centre, False
+        if not breaks and self._overdrive == self.tuning.overdrive:
+            return None
+        self.tuning = replace(
+            self.tuning,
+            centre=centre,
+            offset=offset,
+            time=self._clock.at(offset),
+            overdrive=self._overdrive,
+            breaks=breaks,
+        )
+        return self.tuning
+
+    def _checked_rate(self, value: Any) -> float:
+        rate, ours = checks.positive("rx_rate", value), self.tuning.sample_rate
+        if abs(rate / ours - 1) > _RATE_TOLERANCE:
+            raise WrongRateError(
+                f"the source sends {rate:.0f} samples a second, but sample_rate is {ours:.0f}"
+            )
+        return rate
