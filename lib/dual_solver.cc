@@ -2,18 +2,50 @@
 #include <gnuradio/superdoa/dual_solver.h>
 
 #include "damped_step.h"
+#include "secant_search.h"
 
 namespace gr::superdoa {
 
 namespace {
 
-constexpr double kTight = 1e-8;
-/// Above this tolerance a solve is only a warm start, and the grid's word for max |b| will do.
-constexpr double kRough = 1e-3;
+// Rounding.
+constexpr double kTie = 1e-13;        // objectives within this share of each other are equal
+constexpr double kNegligible = 1e-12; // this share of a weight or a norm is zero
+constexpr double kLevelSlope = 1e-9;  // as is a slope that would move an atom by so many radians
+
+// Every solve ends, whatever the input. A step costs about K^2 (K + M), so the budget levels off.
+constexpr int kSteps = 3000, kStepsPerSensor = 100, kMostSensorsPaid = 64;
+constexpr int kMostStalls = 3;    // steps in a row that gain nothing
+constexpr int kMostDampings = 12; // by then a Newton step is too short to matter
+constexpr int kMostSolves = 100;  // enough to walk to the smallest tau and then bisect
+
+// Newton steps.
+constexpr double kLongestMove = 0.5;   // in beams; the quadratic model holds no further
+constexpr int kMostCuts = 3, kCut = 3; // shortening a failed step is cheaper than damping it
+constexpr double kTwins = 1e-5;        // 1 - |correlation|^2 of two atoms on one peak
+
+// Tolerances on the excess, max |b| - 1.
+constexpr double kTight = 1e-8;         // for a certificate, far below kCertifiedGap
+constexpr double kOnPeak = 1e-4;        // atoms this settled stand in for their own peaks
+constexpr double kRough = 1e-3;         // above it, only a warm start: the grid's word will do
+constexpr double kClearExcess = 0.02;   // worth an atom, even if another peak is higher
+constexpr double kLoosest = 0.05;       // while atoms are missing
+constexpr double kFinerThanExcess = 10; // so that misplaced atoms do not pass for a missing one
+
+// How closely to climb a peak: the data's own sets largest_tau(), and a new atom moves anyway.
+constexpr double kFineClimb = 1e-6, kRoughClimb = 0.03;
+
+// The search for tau.
 /// Single-precision samples are this uncertain, so no smaller delta / ||Y|| is attempted.
 constexpr double kSmallestDelta = 2e-7;
 /// Below this tau / max ||a^H Y||, rounding in the residual swamps c.
 constexpr double kSmallestTau = 1e-11;
+/// The duality gap that aiming inside delta may cost: about as much as kTight does.
+constexpr double kGapForMargin = 2e-8;
+/// The margin stays small enough for that cost to be linear in it, and above rounding.
+constexpr double kWidestMargin = 1e-3, kNarrowestMargin = 1e-14;
+/// Amplitudes that sum to this many times ||Y|| only cancel each other, and are no sources.
+constexpr double kAbsurdAmplitude = 1e4;
 
 } // namespace
 
@@ -28,12 +60,11 @@ void DualSolver::start(const Columns& data, const std::vector<double>* dictionar
     d_dictionary = dictionary;
     d_atoms.clear();
     d_known.clear();
-    // Every solve ends, whatever the input: a step costs about K^2 (K + M).
-    d_steps_left = 3000 + 100 * std::min(d_manifold.sensors(), 64);
+    d_steps_left = kSteps + kStepsPerSensor * std::min(d_manifold.sensors(), kMostSensorsPaid);
     if (dictionary) {
         d_strongest = d_search.best_of(data, *dictionary);
     } else {
-        d_known.push_back(d_search.climb(d_search.scan(data).angle, 1e-6));
+        d_known.push_back(d_search.climb(d_search.scan(data).angle, kFineClimb));
         d_strongest = d_search.highest(d_known);
     }
 }
@@ -93,7 +124,7 @@ void DualSolver::apply_step(double length)
     d_atoms.clear();
     for (std::size_t k = 0; k < count; ++k) {
         const double weight = d_previous[k].weight + length * d_step[count + k];
-        if (weight > 1e-12 * d_previous[k].weight)
+        if (weight > kNegligible * d_previous[k].weight)
             d_atoms.push_back(
                 { d_manifold.region().move(d_previous[k].direction, &d_step[k], length), weight });
     }
@@ -111,7 +142,8 @@ bool DualSolver::newton_step(double& damping)
         // At a linear array's end-fire the slope is zero even in a valley, which would stall
         // every atom. If that one must move, a new atom beside it takes over its weight.
         const Sector& sector = d_manifold.sector();
-        const double level = 1e-9 * std::abs(d_hessian(k, k)), angle = d_atoms[k].direction.azimuth;
+        const double level = kLevelSlope * std::abs(d_hessian(k, k));
+        const double angle = d_atoms[k].direction.azimuth;
         if (d_dictionary || sector.blocks(angle, d_descent[k] - level) ||
             sector.blocks(angle, d_descent[k] + level))
             freeze(d_hessian, d_descent, k);
@@ -120,19 +152,19 @@ bool DualSolver::newton_step(double& damping)
         d_secular[count + k] = d_tau * b2 * (std::sqrt(b2) - 1);
     }
 
-    const double ceiling = objective() * (1 + 1e-13); // a tie within rounding is no failure
+    const double ceiling = objective() * (1 + kTie);
     d_previous = d_atoms;
-    for (int attempt = 0; attempt < 12; ++attempt, damping = stiffen(damping)) {
+    for (int attempt = 0; attempt < kMostDampings; ++attempt, damping = stiffen(damping)) {
         find_step(damping);
-        // Stop where a weight reaches zero, and move no atom by more than half a beam.
+        // Stop where a weight reaches zero, or an atom has moved as far as it may.
         double length = 1;
         for (int k = 0; k < count; ++k) {
             if (length * d_step[count + k] < -d_previous[k].weight)
                 length = -d_previous[k].weight / d_step[count + k];
-            if (length * std::abs(d_step[k]) * d_manifold.turn_rate() > 0.5)
-                length = 0.5 / (std::abs(d_step[k]) * d_manifold.turn_rate());
+            if (length * std::abs(d_step[k]) * d_manifold.turn_rate() > kLongestMove)
+                length = kLongestMove / (std::abs(d_step[k]) * d_manifold.turn_rate());
         }
-        for (int cut = 0; cut < 3; ++cut, length /= 3) {
+        for (int cut = 0; cut < kMostCuts; ++cut, length /= kCut) {
             apply_step(length);
             if (d_fit.evaluate(*d_data, d_atoms, d_tau) && objective() <= ceiling) {
                 damping = relax(damping);
@@ -152,7 +184,7 @@ bool DualSolver::merge_twins()
     const Scratch<Complex>& gram = d_fit.gram();
     for (int l = 0; l < d_fit.count(); ++l)
         for (int k = l + 1; k < d_fit.count(); ++k) {
-            if (abs2(gram(k, l)) < (1 - 1e-5) * gram(k, k).real() * gram(l, l).real())
+            if (abs2(gram(k, l)) < (1 - kTwins) * gram(k, k).real() * gram(l, l).real())
                 continue;
             const double before = objective();
             d_previous = d_atoms;
@@ -163,7 +195,7 @@ bool DualSolver::merge_twins()
                 d_atoms[l].direction.azimuth = d_manifold.sector().clamp(
                     d_atoms[l].direction.azimuth + apart * d_atoms[k].weight / d_atoms[l].weight);
             d_atoms.erase(d_atoms.begin() + k);
-            if (evaluate() && objective() <= before * (1 + 1e-13))
+            if (evaluate() && objective() <= before * (1 + kTie))
                 return true;
             d_atoms = d_previous;
             if (!evaluate())
@@ -175,13 +207,13 @@ bool DualSolver::merge_twins()
 void DualSolver::optimise_atoms(double tolerance)
 {
     double damping = 0, best = HUGE_VAL;
-    for (int stalls = 0; d_steps_left > 0 && stalls < 3; --d_steps_left) {
+    for (int stalls = 0; d_steps_left > 0 && stalls < kMostStalls; --d_steps_left) {
         const double distance = stationarity(), before = objective();
         if (distance <= tolerance || !newton_step(damping))
             return;
         while (merge_twins()) {
         }
-        const bool progress = distance < best / 2 || objective() < before * (1 - 1e-13);
+        const bool progress = distance < best / 2 || objective() < before * (1 - kTie);
         stalls = progress ? 0 : stalls + 1;
         best = std::min(best, distance);
     }
@@ -195,12 +227,12 @@ Peak DualSolver::highest_peak(double tolerance, bool certify)
     if (d_dictionary)
         return d_search.best_of(d_fit.residual(), *d_dictionary);
     const Peak rough = d_search.scan(d_fit.residual());
-    if (!certify && rough.power > square(d_tau * (1 + std::max(tolerance, 0.02))))
-        return d_search.climb(rough.angle, 0.03);
+    if (!certify && rough.power > square(d_tau * (1 + std::max(tolerance, kClearExcess))))
+        return d_search.climb(rough.angle, kRoughClimb);
     if (!certify && tolerance > kRough)
         return rough;
     d_known.clear();
-    if (stationarity() < 1e-4)
+    if (stationarity() < kOnPeak)
         for (int k = 0; k < d_fit.count(); ++k)
             d_known.push_back({ d_atoms[k].direction.azimuth,
                                 d_fit.power(k) * square(d_tau / d_atoms[k].weight) });
@@ -220,10 +252,10 @@ void DualSolver::solve_tau(double tau, double tolerance)
     d_tau = tau;
     evaluate();
     // While atoms are still missing, placing the present ones exactly is wasted work.
-    double precision = std::max(tolerance, 0.05), last = HUGE_VAL;
+    double precision = std::max(tolerance, kLoosest), last = HUGE_VAL;
     for (int stalls = 0;; --d_steps_left) {
         optimise_atoms(precision / 2);
-        const bool give_up = d_steps_left <= 0 || stalls >= 3;
+        const bool give_up = d_steps_left <= 0 || stalls >= kMostStalls;
         const Peak peak = highest_peak(precision, give_up);
         d_peak_height = std::sqrt(peak.power);
         const double excess = d_peak_height / tau - 1;
@@ -233,62 +265,61 @@ void DualSolver::solve_tau(double tau, double tolerance)
             precision = tolerance;
             continue;
         }
-        stalls = objective() < last * (1 - 1e-13) ? 0 : stalls + 1;
+        stalls = objective() < last * (1 - kTie) ? 0 : stalls + 1;
         last = objective();
         add_atom(peak);
-        precision = std::max(tolerance, std::min(0.05, excess / 10));
+        precision = std::max(tolerance, std::min(kLoosest, excess / kFinerThanExcess));
     }
     d_delta = std::sqrt(d_fit.residual_energy());
 }
 
 Status DualSolver::solve_delta(double delta)
 {
-    const double norm = std::sqrt(d_data->energy()), top = largest_tau();
+    const double norm = std::sqrt(d_data->energy());
     delta = std::max(delta, kSmallestDelta * norm);
-    if (delta >= norm || top <= 1e-12 * norm) {
-        solve_tau(2 * top + 1, kTight);
-        d_peak_height = HUGE_VAL; // c = 0
+    if (delta >= norm || largest_tau() <= kNegligible * norm) {
+        solve_tau(2 * largest_tau() + 1, kTight); // too high for any atom
+        d_peak_height = HUGE_VAL;                 // c = 0
         d_delta = delta;
         return delta >= norm ? Status::ok : Status::delta_too_small;
     }
 
-    // log ||E|| rises with log tau at a slope between 0 and 1: a bracketed secant search.
-    double last_x = std::log(top), last_y = std::log(norm), slope = 1;
-    double high = last_x, low = -HUGE_VAL;
-    double margin = 1e-6, x = last_x + std::max(std::log(delta / norm), -1.5);
-    for (int iteration = 0; iteration < 100 && d_steps_left > 0; ++iteration) {
-        solve_tau(std::exp(x), kTight);
-        const Certificate found = certificate();
-        // Aim just inside the ball, so that the primal point is feasible as it stands.
-        const double dual_norm = found.delta / d_tau;
-        margin = std::min(1e-3, 2e-8 * found.primal / (delta * dual_norm));
-        margin = std::max(margin, 1e-14);
-        const double y = std::log(found.delta), miss = y - std::log(delta * (1 - margin));
-        if (std::abs(miss) <= margin || (miss < 0 && high - x < 1e-12))
-            break;
-        (miss > 0 ? high : low) = x;
-        if (miss > 0 && high - low < 1e-12)
-            low = -HUGE_VAL; // the solves' own tolerance moved the crossing out of the bracket
-        if (miss > 0 && d_tau <= kSmallestTau * top)
-            break;
-        if (x != last_x)
-            slope = std::clamp((y - last_y) / (x - last_x), 1e-6, 1.0);
-        last_x = x;
-        last_y = y;
-        x -= std::clamp(miss / slope, -1.5, 1.5);
-        if (low > -HUGE_VAL && !(x > low && x < high))
-            x = high - low < 1e-12 ? low : (low + high) / 2;
-    }
-
-    const double reached = d_delta;
+    search_tau(delta, norm);
+    const bool feasible = !(d_delta > delta);
     d_delta = delta;
-    if (reached > delta) {
-        // Weak duality: any fit within delta needs amplitudes that sum to at least `dual`.
-        const bool out_of_reach = d_tau <= kSmallestTau * top || certificate().dual > 1e4 * norm;
-        return out_of_reach ? Status::delta_too_small : Status::not_converged;
-    }
-    return certificate().gap() <= kCertifiedGap ? Status::ok : Status::not_converged;
+    if (feasible)
+        return certificate().gap() <= kCertifiedGap ? Status::ok : Status::not_converged;
+    // Weak duality: any fit within delta needs amplitudes that sum to at least `dual`.
+    const bool out_of_reach = at_smallest_tau() || certificate().dual > kAbsurdAmplitude * norm;
+    return out_of_reach ? Status::delta_too_small : Status::not_converged;
 }
+
+/// log ||E|| rises with log tau at a slope between 0 and 1, up to ||E|| = `norm` at largest_tau().
+void DualSolver::search_tau(double delta, double norm)
+{
+    SecantSearch log_tau(std::log(largest_tau()), std::log(norm), -std::log(delta / norm));
+    for (int solves = 0; solves < kMostSolves && d_steps_left > 0; ++solves) {
+        solve_tau(std::exp(log_tau.x()), kTight);
+        const double margin = margin_inside(delta), log_residual = std::log(d_delta);
+        const double miss = log_residual - std::log(delta * (1 - margin));
+        const bool arrived = std::abs(miss) <= margin;
+        const bool cornered = miss > 0 ? at_smallest_tau() : log_tau.at_ceiling();
+        if (arrived || cornered)
+            return;
+        log_tau.advance(log_residual, miss);
+    }
+}
+
+/// The share of `delta` by which to aim inside it, so that the atoms are feasible as they stand.
+/// That raises the primal value by margin delta ||c||.
+double DualSolver::margin_inside(double delta) const
+{
+    const double dual_norm = d_delta / d_tau;
+    const double affordable = kGapForMargin * certificate().primal / (delta * dual_norm);
+    return std::max(std::min(kWidestMargin, affordable), kNarrowestMargin);
+}
+
+bool DualSolver::at_smallest_tau() const { return d_tau <= kSmallestTau * largest_tau(); }
 
 Certificate DualSolver::certificate() const
 {

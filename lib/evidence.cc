@@ -26,6 +26,19 @@ constexpr int kSensorsPerPart = 4;
 constexpr double kOverMeanField = 2;
 constexpr double kOverLeastField = 20;
 
+/// The share of the usual evidence that even the strongest waveform has to show.
+constexpr double kLeastEvidence = 0.5;
+/// What noise leaves may exceed its mean by this many standard deviations before it is misfit.
+constexpr double kNoiseDeviations = 2;
+/// A variance that rests on a few values is far less certain than this share.
+constexpr double kVarianceTolerance = 1e-3;
+
+/// Floors that only keep a quotient finite: for a part that is all noise, a sensor with no fitted
+/// value, and a misfit that does not shrink.
+constexpr double kLeastSignalShare = 1e-6;
+constexpr double kLeastPower = 1e-300;
+constexpr double kLeastLogShrinkage = 1e-9;
+
 } // namespace
 
 Evidence::Evidence(const Manifold& manifold) : d_manifold(manifold), d_columns(manifold.sensors())
@@ -62,7 +75,7 @@ void Evidence::weigh(const Observation& observation, double given_variance)
         // An eigenvector strays by sigma^2 (lambda / (lambda - T sigma^2))^2 on each sensor
         // (Viberg and Ottersten), and at most by all of its energy.
         const double energy = observation.energy(j);
-        const double signal_share = std::max(1 - snapshots * noise / energy, 1e-6);
+        const double signal_share = std::max(1 - snapshots * noise / energy, kLeastSignalShare);
         d_noise[j] = std::max(noise, std::min(noise / square(signal_share), energy / sensors));
     }
 }
@@ -80,7 +93,7 @@ Evidence::spent_on_directions(const std::vector<double>& left, double values, do
         return share(0) / (values - spent);
     // u sum_j 1 / s_j is concave, so Newton's method from 0 climbs straight to the root.
     double u = 0;
-    for (double miss = 1; miss > 1e-3;) {
+    for (double miss = 1; miss > kVarianceTolerance;) {
         double sum = 0, slope = 0;
         for (int j = 0; j < parts(); ++j) {
             const double inverse = 1 / (share(j) + spent * u);
@@ -100,6 +113,7 @@ void Evidence::assess(const std::vector<double>& left,
 {
     // The mean of -log(1 - x), for x of Beta(a, b), is a / (b + (a - 1) / 2).
     const double values = waveforms() * (d_manifold.sensors() - sources + 0.5) - 0.5;
+    // A coordinate is half a complex value, and one such half must remain to measure by.
     const double spent = std::min(coordinates / 2.0, values * parts() - 0.5);
     const double unit = spent_on_directions(left, values, spent);
     out.variance.resize(parts());
@@ -111,7 +125,8 @@ void Evidence::assess(const std::vector<double>& left,
         const double as_misfit =
             t > values + kPrice ? kPrice + values * (1 + std::log(t / values)) : t;
         out.variance[j] = d_noise[j] * (as_misfit < t ? t / values : 1.0);
-        out.total += out.cost[j] = std::min(t, as_misfit);
+        out.cost[j] = std::min(t, as_misfit);
+        out.total += out.cost[j];
     }
 }
 
@@ -156,7 +171,7 @@ void Evidence::blame_gains(const AtomFit& fit, Model& model) const
     double turned = 0;
     for (int m = 0; m < d_manifold.sensors(); ++m) {
         const Complex miss = fit.residual().get(m, 0), fitted = columns().get(m, 0) - miss;
-        turned += square((miss * std::conj(fitted)).imag()) / (abs2(fitted) + 1e-300);
+        turned += square((miss * std::conj(fitted)).imag()) / (abs2(fitted) + kLeastPower);
     }
     const double share = model.left_in_phase =
         std::min(1.0, std::max(turned, turns * d_noise[0] / 2) / left);
@@ -228,7 +243,7 @@ double Evidence::log_chance(const Model& fewer, const Model& more) const
     std::sort(d_gains.begin(), d_gains.end(), std::greater<>());
     // A misfit's variance falls as the source explains it, which makes the peaks of the gain
     // along the manifold fewer than in noise of a fixed level (exactly so for one part).
-    const double log_shrinkage = std::log(shrinkage) + 1e-9;
+    const double log_shrinkage = std::log(shrinkage) + kLeastLogShrinkage;
     const double length =
         d_manifold.path_length() * std::sqrt(-std::expm1(-log_shrinkage) / log_shrinkage);
 
@@ -249,12 +264,12 @@ double Evidence::log_chance(const Model& fewer, const Model& more) const
 }
 
 /// Echoes and leaks are weaker than the signal that causes them. So the nearer a source's own
-/// waveform comes to the strongest, the less it has to show, down to half of the evidence.
+/// waveform comes to the strongest, the less it has to show.
 double Evidence::log_allowance(int count, double false_alarm) const
 {
     const int signals = d_observation->signals();
     const double strength = signals > 1 && count <= signals ? energy(count - 1) / energy(0) : 0.0;
-    return std::log(false_alarm) * std::max(0.5, 1 - strength);
+    return std::log(false_alarm) * std::max(kLeastEvidence, 1 - strength);
 }
 
 double Evidence::noise_variance(const Model& model) const
@@ -283,9 +298,8 @@ double Evidence::unexplained(const Model& model) const
         const double from_noise = values * (d_pooled ? noise : std::max(noise, d_noise[j]));
         const double signal_share =
             d_pooled ? 1.0 : std::max(0.0, 1 - snapshots * noise / energy(j));
-        // Noise is allowed two standard deviations.
-        left +=
-            signal_share * std::max(0.0, model.left[j] - from_noise * (1 + 2 / std::sqrt(values)));
+        const double allowed = from_noise * (1 + kNoiseDeviations / std::sqrt(values));
+        left += signal_share * std::max(0.0, model.left[j] - allowed);
         all += signal_share * energy(j);
     }
     return all > 0 ? left / all : 0.0;

@@ -196,9 +196,11 @@ const Model& SourceCount::settle()
             return d_models[best];
         extend_up();
         // If the newcomer displaced an atom, the smaller counts may have better fits too.
-        if (d_models[d_highest].weakest != d_highest - 1)
-            for (int count = d_highest; count > d_lowest && try_without_weakest(count);)
-                --count;
+        if (d_models[d_highest].weakest == d_highest - 1)
+            continue;
+        for (int count = d_highest; count > d_lowest; --count)
+            if (!try_without_weakest(count))
+                break;
     }
 }
 

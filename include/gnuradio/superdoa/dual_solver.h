@@ -59,6 +59,9 @@ private:
     bool merge_twins();
     Peak highest_peak(double tolerance, bool certify);
     void add_atom(Peak peak);
+    void search_tau(double delta, double norm);
+    double margin_inside(double delta) const;
+    bool at_smallest_tau() const;
 
     const Manifold& d_manifold;
     const Columns* d_data = nullptr;
