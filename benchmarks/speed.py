@@ -39,7 +39,7 @@ def all_at_once(estimator: Estimator, ys: np.ndarray) -> Timer:
 
 def scs(scenario: Scenario) -> Timer:
     """Only the solve of (11), already compiled, with the paper's delta = sigma sqrt(M)."""
-    sdp = Estimator(scenario.array, wavelength=1, solver="cvxpy").core.solver.dual._sdp
+    sdp = Estimator(scenario.array, wavelength=1, solver="cvxpy").core.solver.dual.sdp
     assert sdp is not None
     delta = np.sqrt(scenario.array.elements)
     ys = snapshots(scenario, 3 * ROUNDS)

@@ -22,9 +22,12 @@ _PART = re.compile(r"(?i)(re|im)(?:al|ag)?[ _]?([0-9]{1,6})")
 
 
 def load_array(spec: str | os.PathLike[str]) -> Array:
-    """From "uca:40:2.0", "ula:4:0.06", "kraken:0.21" (metres), or a file's path.
+    """An `Array` from a short description or a file.
 
-    A file holds positions (CSV, text or Acoular XML) or a measured pattern (CSV).
+    Args:
+        spec: "uca:ELEMENTS:RADIUS", "ula:ELEMENTS:SPACING" or "kraken:RADIUS", in metres, such as
+            "kraken:0.21". Or the path of a file that holds positions (CSV, text or Acoular XML)
+            or a measured pattern (CSV).
     """
     if not isinstance(spec, str | os.PathLike):
         raise ValueError(f"an array's spec must be a string or a path, not {spec!r}")

@@ -35,10 +35,17 @@ class Measurement:
 
 
 class Calibration:
-    """The channels deliver `gains * (coupling @ a)`, where ideal ones would deliver `a`.
+    """How real channels differ from ideal ones. `calibrate` makes one.
 
-    `frequency`, in Hz, is where that was measured, if known. `coupling` is (M, M), or None.
-    `calibrate` fills in the `measurements` behind it, and `advice` on what more would help.
+    They deliver `gains * (coupling @ a)`, where ideal ones would deliver `a`.
+    Each argument is kept as an attribute.
+
+    Args:
+        gains: (M,), a complex factor for each channel.
+        frequency: where it was measured, in Hz, if known.
+        coupling: (M, M), complex: how much each antenna picks up of each. None: no coupling.
+        measurements: the responses behind it, one for each bearing, from `calibrate`.
+        advice: what more would help, in words, from `calibrate`.
     """
 
     def __init__(
@@ -58,11 +65,20 @@ class Calibration:
             raise ValueError(f"each measurement must have {len(self.gains)} channels, as the gains")
 
     def holds_at(self, frequency: float) -> bool:
-        """Whether `frequency` is near its own. It is, where either is unknown."""
+        """Whether a frequency is within 2 % of its own. It is, where either is unknown.
+
+        Args:
+            frequency: in Hz.
+        """
         return not (self.frequency and abs(frequency / self.frequency - 1) > FREQUENCY_TOLERANCE)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":
+        """Reads a calibration.
+
+        Args:
+            path: a JSON file from `save` or `superdoa calibrate`.
+        """
         try:
             return cls._from_document(json.loads(Path(path).read_bytes()))
         except OSError as error:
@@ -94,7 +110,11 @@ class Calibration:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes atomically: the path holds the old file or the new one, never a part."""
+        """Writes it as JSON.
+
+        Args:
+            path: the file to replace. It holds the old content or the new, never a part.
+        """
         document = {"format": FORMAT, "version": 1, "frequency": self.frequency}
         document |= _to_polar(self.gains)
         if self.measurements or self.coupling is not None:

@@ -22,7 +22,11 @@ def _checked_elements(elements: Any) -> int:
 
 
 class Array:
-    """Sensors at `positions`, (M, 2) or (M, 3) in metres: +x forward, +y left, +z up."""
+    """Where the antennas, or other sensors, stand. M is their number, from 2 to 512.
+
+    Args:
+        positions: (M, 2) or (M, 3) in metres, a row for each channel: +x forward, +y left, +z up.
+    """
 
     _pattern: Pattern | None = None
     _positions: np.ndarray
@@ -43,29 +47,47 @@ class Array:
 
     @classmethod
     def uca(cls, elements: int, radius: float) -> "Array":
-        """A circle, with element 0 on +x and the others anticlockwise."""
+        """A uniform circle, with element 0 on +x and the others anticlockwise.
+
+        Args:
+            elements: the number of antennas.
+            radius: from the centre to each antenna, in metres.
+        """
         elements = _checked_elements(elements)
         angle = 2 * np.pi * np.arange(elements) / elements
         return cls(checks.positive("radius", radius) * np.c_[np.cos(angle), np.sin(angle)])
 
     @classmethod
     def ula(cls, elements: int, spacing: float) -> "Array":
-        """A line along y, centred, with element 0 on the left."""
+        """A uniform line along y, centred, with element 0 on the left.
+
+        Args:
+            elements: the number of antennas.
+            spacing: between neighbours, in metres.
+        """
         elements = _checked_elements(elements)
         y = checks.positive("spacing", spacing) * ((elements - 1) / 2 - np.arange(elements))
         return cls(np.c_[np.zeros(elements), y])
 
     @classmethod
     def kraken(cls, radius: float) -> "Array":
-        """A KrakenSDR's circle of five, with element 0 on +x and the others clockwise."""
+        """A KrakenSDR's circle of five, with element 0 on +x and the others clockwise.
+
+        Args:
+            radius: from the centre to each antenna, in metres.
+        """
         return cls(cls.uca(5, radius).positions * [1, -1])
 
     @classmethod
     def from_pattern(cls, azimuth_deg: Any, responses: Any) -> "Array":
-        """An array known by measured `responses` (L, M), one row for each azimuth.
+        """An array known by a table of its measured responses.
 
         The rows may be noisy, unevenly spaced, of any gain and phase, or cover only a sector.
         The table holds for the frequency and elevation at which it was measured.
+
+        Args:
+            azimuth_deg: (L,), the source's direction for each row, anticlockwise from +x.
+            responses: (L, M), complex: what the channels received from there.
         """
         azimuth_deg = checks.finite_array("azimuth_deg", azimuth_deg)
         responses = checks.finite_array("responses", responses, complex)
@@ -75,21 +97,36 @@ class Array:
                 f"azimuth_deg; their shapes are {responses.shape} and {azimuth_deg.shape}"
             )
         _checked_elements(responses.shape[1])
-        array = cls.__new__(cls)
-        array._pattern = Pattern.fit(azimuth_deg, responses)
-        return array
+        self = cls.__new__(cls)
+        self._pattern = Pattern.fit(azimuth_deg, responses)
+        return self
+
+    @property
+    def pattern(self) -> Pattern | None:
+        """@private The fitted table, for an array that has no positions."""
+        return self._pattern
 
     @property
     def positions(self) -> np.ndarray | Any:
-        """As given; None for a measured pattern."""
+        """(M, 2) or (M, 3) in metres, as given; None for a measured pattern."""
         return None if self._pattern else self._positions
 
     @property
     def elements(self) -> int:
+        """M, the number of antennas."""
         return len(self._pattern.series if self._pattern else self._positions)
 
     def steering(self, azimuth_deg: Any, wavelength: float, elevation_deg: float = 0) -> np.ndarray:
-        """a_m = exp(+2 pi j p_m . u / wavelength), with u towards the source; a row per azimuth."""
+        """What the channels receive of a plane wave: M complex values for each azimuth.
+
+        `a_m = exp(+2j pi p_m . u / wavelength)`, with `p_m` the antenna's position and `u` the
+        unit vector towards the source. A measured pattern answers from its table instead.
+
+        Args:
+            azimuth_deg: one direction or an array of them, anticlockwise from +x.
+            wavelength: in metres.
+            elevation_deg: up from the x-y plane.
+        """
         azimuth_deg = checks.finite_array("azimuth_deg", azimuth_deg)
         if self._pattern:
             return self._pattern.response(azimuth_deg)
@@ -115,15 +152,15 @@ def checked_array(array: Any) -> Array:
 
 def resolve_wavelength(array: Array, frequency: Any, wavelength: Any, speed: Any) -> float:
     """A measured pattern needs none, and then gets NaN."""
-    if array._pattern and frequency is None and wavelength is None:
+    if array.pattern and frequency is None and wavelength is None:
         return np.nan
     return checks.wavelength_from(frequency, wavelength, speed)
 
 
 def default_sector(array: Array) -> Sector:
     """What the table covers, the half-plane in front of a line, or else the whole circle."""
-    if array._pattern:
-        return array._pattern.sector
+    if array.pattern:
+        return array.pattern.sector
     plane = array.positions[:, :2]
     _, spread, axes = np.linalg.svd(plane - plane.mean(axis=0), full_matrices=False)
     # Positions typed with three or four digits still make a line.

@@ -56,7 +56,7 @@ class Manifold:
     ) -> None:
         kept = _checked_channels(channels, array.elements)
         self.elements = len(kept)
-        self._pattern = array._pattern
+        self._pattern = array.pattern
         natural = default_sector(array)
         self.sector = sector or natural
         # A line's response repeats behind it, so its half-plane restricts nothing.

@@ -14,15 +14,25 @@ from .support.base import Block
 
 
 class array_simulator(Block):
-    """Emits complex64[M] snapshots of sources at `azimuth_deg`, in noise with sigma = 1.
+    """Emits complex64[M] snapshots of simulated sources, in noise with sigma = 1.
 
-    `snr_db` and `rate_deg_s` are one value for all sources, or one for each. `noise` is "white",
-    or "1/f" along the sensor index. The first item is tagged rx_time (zero), rx_rate and rx_freq.
-    The block does not throttle.
+    The first item is tagged rx_time (zero), rx_rate and rx_freq. The block does not throttle.
+    The array is perfect unless the last four arguments say otherwise; they spare the noise.
 
-    The array is perfect unless these say otherwise. The seed fixes them, and they spare the noise.
+    Args:
+        array: an `Array`, a spec for `load_array`, or positions in metres.
+        frequency, wavelength: in Hz, or in metres; give one.
+        azimuth_deg: each source's direction, anticlockwise from +x.
+        snr_db: per sensor and snapshot; one value for all sources, or one for each.
+        coherent: whether the sources share one waveform, as echoes do.
+        rate_deg_s: how fast the azimuths rise; one value for all sources, or one for each.
+        sample_rate: snapshots a second.
+        noise: "white", or "1/f" along the sensor index.
+        elevation_deg: of all sources, up from the x-y plane.
+        seed: fixes the signals, the noise and the array's faults.
+        speed: of the wave, in metres a second; 343 for sound.
         phase_error_deg, gain_error_db: the RMS of each channel's error.
-        coupling: as between quarter-wave whips on a ground plane, into 50 ohms.
+        coupling: adds that between quarter-wave whips on a ground plane, into 50 ohms.
         scatter_db: the mean power of each source's scattered paths, against its direct one.
     """
 
@@ -68,14 +78,29 @@ class array_simulator(Block):
             self._tags["rx_freq"] = float(frequency)
 
     def set_azimuth_deg(self, azimuth_deg: Any) -> None:
+        """Moves the sources. Their number stays.
+
+        Args:
+            azimuth_deg: anticlockwise from +x; one value for all sources, or one for each.
+        """
         with self._lock:
             self._scene.set_azimuth_deg(azimuth_deg)
 
     def set_snr_db(self, snr_db: Any) -> None:
+        """Changes the sources' strength.
+
+        Args:
+            snr_db: per sensor and snapshot; one value for all sources, or one for each.
+        """
         with self._lock:
             self._scene.set_snr_db(snr_db)
 
     def set_frequency(self, frequency: float) -> None:
+        """Retunes the sources, and tags the next item rx_freq.
+
+        Args:
+            frequency: in Hz.
+        """
         with self._lock:
             self._scene.wavelength = checks.wavelength_from(frequency, None, self._speed)
             self._tags["rx_freq"] = float(frequency)

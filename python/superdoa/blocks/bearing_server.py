@@ -7,11 +7,16 @@ from .support.record_block import RecordBlock
 
 
 class bearing_server(RecordBlock):
-    """Serves the latest `doa` messages over HTTP while the flowgraph runs: /doa.xml for
-    DF-Aggregator, /DOA_value.html for the Kraken app, and /doa.json.
+    """Serves the latest `doa` messages over HTTP while the flowgraph runs.
 
-    `heading_deg` is the compass bearing of the array's +x axis; None takes the estimator's.
-    `host` "0.0.0.0" opens it to the network, with no password. `port` 0 takes a free one.
+    /doa.xml is for DF-Aggregator, /DOA_value.html for the Kraken app, and /doa.json for scripts.
+
+    Args:
+        station_id: the station's name on the map.
+        latitude, longitude: where it stands, in degrees north and east.
+        heading_deg: the compass bearing of the array's +x axis. None: the estimator's.
+        host: the address to listen on. "0.0.0.0" opens it to the network, with no password.
+        port: the TCP port. 0 takes a free one, which the attribute `port` then tells.
     """
 
     def __init__(
@@ -30,12 +35,23 @@ class bearing_server(RecordBlock):
         self.port = server.port
 
     def set_position(self, latitude: float, longitude: float) -> None:
+        """Moves the station. Earlier bearings keep the place that they were taken from.
+
+        Args:
+            latitude, longitude: in degrees north and east.
+        """
         self._station.move(latitude=latitude, longitude=longitude)
 
     def set_heading_deg(self, heading_deg: float | None) -> None:
+        """Turns the station.
+
+        Args:
+            heading_deg: the compass bearing of the array's +x axis. None: the estimator's.
+        """
         self._station.move(heading_deg=heading_deg)
 
     def start(self) -> bool:
+        """@private GNU Radio calls this."""
         try:
             self._server.start()
         except OSError as error:  # the port was taken while the flowgraph stood still
@@ -43,6 +59,7 @@ class bearing_server(RecordBlock):
         return super().start()
 
     def stop(self) -> bool:
+        """@private GNU Radio calls this."""
         self._server.stop()
         return super().stop()
 

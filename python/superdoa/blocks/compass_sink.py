@@ -17,8 +17,11 @@ MESSAGES_PER_FRAME = 16
 class compass_sink(RecordBlock):
     """Shows `doa` messages on a compass. Add `qwidget()` to a window.
 
-    `labels` is "compass" (north up) or "azimuth" (the array's +x up). The plot keeps `history`
-    seconds, and the needles fade `stale_after` seconds after the last message.
+    Args:
+        title: the display's heading.
+        labels: "compass" (north up) or "azimuth" (the array's +x up).
+        history: the seconds that the plot keeps.
+        stale_after: the seconds after the last message at which the needles fade.
     """
 
     def __init__(
@@ -38,7 +41,7 @@ class compass_sink(RecordBlock):
         self._panel = Panel(str(title), scene, self._poll)
 
     def qwidget(self) -> Any:
-        """A PyQt5 QWidget."""
+        """The display, as a PyQt5 QWidget."""
         return self._panel
 
     def _receive(self, message: Any) -> None:

@@ -8,10 +8,18 @@ from .support.base import ChunkSource
 
 
 class kraken_source(ChunkSource):
-    """One complex stream for each channel, of calibrated frames only. It reconnects by itself.
+    """A KrakenSDR, through Heimdall: one complex stream for each channel.
 
-    `protocol` is "classic" or "v2", and sets the default `port`; `control_port` is the next one.
-    `gain` is in dB, or "auto". A `frequency` or `gain` of None leaves the radio's as it is.
+    It passes calibrated frames only, and reconnects by itself.
+
+    Args:
+        host: the name or address of the machine that runs Heimdall.
+        frequency: the centre to tune to, in Hz. None leaves the radio's as it is.
+        gain: from 0 to 50 dB, or "auto". None leaves the radio's as it is.
+        protocol: "classic" or "v2", as Heimdall's version demands.
+        channels: how many the radio has.
+        port: the TCP port for samples. None: the protocol's usual one.
+        control_port: the TCP port for settings. None: the one after `port`.
     """
 
     def __init__(
@@ -31,16 +39,28 @@ class kraken_source(ChunkSource):
         self._client = client
 
     def set_frequency(self, frequency: float | None) -> None:
+        """Retunes the radio, which then calibrates itself again.
+
+        Args:
+            frequency: the new centre, in Hz. None changes nothing.
+        """
         self._client.set_frequency(frequency)
 
     def set_gain(self, gain: float | str | None) -> None:
+        """Sets the gain of all channels.
+
+        Args:
+            gain: from 0 to 50 dB, or "auto". None changes nothing.
+        """
         self._client.set_gain(gain)
 
     def start(self) -> bool:
+        """@private GNU Radio calls this."""
         self._client.start()
         return True
 
     def stop(self) -> bool:
+        """@private GNU Radio calls this."""
         self._client.stop()
         return True
 

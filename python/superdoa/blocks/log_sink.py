@@ -8,10 +8,16 @@ from .support.record_block import RecordBlock
 
 
 class log_sink(RecordBlock):
-    """Appends `doa` messages to `path`, as `superdoa estimate` prints them.
+    """Appends `doa` messages to a file, as `superdoa estimate` prints them.
 
-    `format` is "jsonl" or "csv"; None goes by the file's ending. While the file cannot be
-    written, that is logged, `lost` counts the estimates, and the flowgraph goes on.
+    While the file cannot be written, that is logged, and the flowgraph goes on.
+
+    Args:
+        path: the file, which is made if it is missing.
+        format: "jsonl" or "csv". None goes by the file's ending.
+
+    Attributes:
+        lost: how many estimates could not be written.
     """
 
     def __init__(self, path: str | os.PathLike[str], format: str | None = None) -> None:
@@ -21,6 +27,7 @@ class log_sink(RecordBlock):
         self.lost = self._lost_told = 0
 
     def stop(self) -> bool:
+        """@private GNU Radio calls this."""
         super().stop()
         self._tell_of_losses()
         return True

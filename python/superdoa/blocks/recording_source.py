@@ -9,9 +9,19 @@ from .support.base import ChunkSource
 
 
 class recording_source(ChunkSource):
-    """One complex stream for each of `channels`, from the file at `path` or from a list of files.
+    """Plays a recording as a radio would deliver it: one complex stream for each channel.
 
     It tags what the recording knows of rx_time, rx_rate, rx_freq and gaps, and does not throttle.
+
+    Args:
+        path: a SigMF, WAV, .npy, .iqf or raw file. Or a list: a raw file for each channel, or
+            .iqf frames.
+        channels: the number of antennas, which .npy and raw files do not tell.
+        repeat: whether to start again at the end, with a gap tag.
+
+    Attributes:
+        channels: the number of streams.
+        sample_rate, center_frequency: in Hz, or None where the recording does not tell.
     """
 
     def __init__(self, path: Any, channels: int | None = None, repeat: bool = False) -> None:

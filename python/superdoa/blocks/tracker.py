@@ -10,12 +10,16 @@ from .support.record_block import RecordBlock
 class tracker(RecordBlock):
     """Gives each source a lasting `track_id`, and smooths its angles, weighted by `std_deg`.
 
-    A source is reported from its `confirm`-th detection on. When it is missed, its track goes on
-    for up to `hold` seconds, and `track_misses` counts the estimates since it was last seen.
-    A detection belongs to a track within `gate_deg`, or four standard errors if that is more.
-    `flags` are the estimate's, and those of the last detection of each track that is shown.
-
+    `track_misses` counts the estimates since a source was last seen. `flags` are the estimate's,
+    and those of the last detection of each track that is shown.
     Time is `rx_time`, else `offset` / `sample_rate`, else 0.1 s for each message.
+
+    Args:
+        confirm: a source is reported from this many detections on.
+        hold: the seconds for which a track goes on while its source is missed.
+        gate_deg: a detection belongs to a track this near, or within four standard errors if
+            that is more.
+        sample_rate: of the items that `offset` counts, in Hz.
     """
 
     def __init__(

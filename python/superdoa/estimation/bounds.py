@@ -47,8 +47,20 @@ def cramer_rao_bound(
 ) -> np.ndarray:
     """The least standard error in degrees that an unbiased estimator can have, for each source.
 
-    `snr_db` is per source and sensor. With `phase_deg` the sources are coherent and have those
-    phases; without, they are independent. Only the shape of `noise_cov` counts, not its level.
+    This is Stoica and Nehorai's deterministic bound, `cov >= Re[(D^H P D) o S^T]^-1 / 2`. D holds
+    the responses' derivatives by azimuth, P projects away from the responses, `o` multiplies
+    entry by entry, and `S = sum_t s_t s_t^H / sigma^2`. It is infinite where nothing can be known.
+
+    Args:
+        array: the antennas.
+        azimuth_deg: each source's direction, anticlockwise from +x.
+        snr_db: per sensor and snapshot; one value for all sources, or one for each.
+        frequency, wavelength: in Hz, or in metres; give one.
+        speed: of the wave, in metres a second; 343 for sound.
+        snapshots: how many are taken jointly.
+        phase_deg: makes the sources coherent, with these phases. None: they are independent.
+        elevation_deg: the sources' known elevation, up from the x-y plane.
+        noise_cov: `E[n n^H]`, (M, M). Only its shape counts, not its level. None: white noise.
     """
     array = checked_array(array)
     wavelength = resolve_wavelength(array, frequency, wavelength, speed)

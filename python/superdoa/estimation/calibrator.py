@@ -21,10 +21,14 @@ def calibrate(
     bearing_deg: float | None = None,
     add_to: Any = None,
 ) -> Calibration:
-    """From snapshots `y`, (T, M), of one source. What looks wrong in them gives a warning.
+    """Measures the channels on one source in a known direction.
+
+    The rank-one part of the mean of `y y^H` is `v v^H`, and the gains and coupling are fitted so
+    that `v` is proportional to `gains * (coupling @ a)`. What looks wrong gives a warning.
 
     Args:
         estimator: gives the array, frequency, elevation and heading. Its calibration is ignored.
+        y: (T, M), complex: T snapshots of that source alone.
         azimuth_deg, bearing_deg: the source's direction, anticlockwise from +x or clockwise from
             north; give one.
         add_to: a Calibration, or its file's path, whose bearings count too. It is not changed.

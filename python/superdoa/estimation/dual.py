@@ -16,13 +16,24 @@ SDP_GAP = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class DualSolution:
-    """The maximum of Re(c^H y) - delta ||c|| subject to |a(theta)^H c| <= 1 in the sector."""
+    """The maximum of `Re(c^H y) - delta ||c||`, subject to `|a(theta)^H c| <= 1` in the sector.
 
-    c: np.ndarray  # (M,); for several snapshots, a column for each leading singular vector
-    h: np.ndarray  # G^H c: the dual polynomial b(z) = sum_k h_k z^k, k = -N..N
+    This is (5) in the paper that `Estimator` names. `Estimator.solve_dual` makes one.
+
+    Attributes:
+        c: (M,), complex; for several snapshots, a column for each leading singular vector.
+        h: `G^H c`, the coefficients of the dual polynomial `b(z) = sum_k h_k z^k`, k = -N..N.
+        objective: the maximum, in the unit of `y`.
+        gap: `(primal - dual) / primal`; the true optimum is that close.
+        roots_deg: the azimuths at which `|b|` reaches 1, in rising order.
+        status: "ok", "not_converged", or "delta_too_small" if no fit comes that close.
+    """
+
+    c: np.ndarray
+    h: np.ndarray
     objective: float
-    gap: float  # (primal - dual) / primal; the true optimum is that close
-    roots_deg: np.ndarray  # where |b| reaches 1, in rising order
+    gap: float
+    roots_deg: np.ndarray
     status: str
 
 
@@ -55,7 +66,7 @@ class DualSolver:
 
     def __init__(self, manifold: Manifold, solver: str, root_tolerance: float) -> None:
         self._manifold = manifold
-        self._sdp = Sdp(manifold) if solver == "cvxpy" else None
+        self.sdp = Sdp(manifold) if solver == "cvxpy" else None
         self._root_tolerance = root_tolerance
 
     def solve(self, data: np.ndarray, delta: float) -> DualSolution:
@@ -69,11 +80,11 @@ class DualSolver:
         if unreachable > max(delta, 2e-7):
             return self._solution(np.zeros_like(data), np.inf, np.nan, "delta_too_small")
 
-        if self._sdp is None:
+        if self.sdp is None:
             found = native.solve_convex(manifold.native, data, delta=delta)
             c, gap, status = found.c, found.gap, STATUS_NAMES[found.status]
         else:
-            c, status = self._sdp.solve(data, delta)
+            c, status = self.sdp.solve(data, delta)
             gap = np.nan
             if c.any():
                 c, gap = self._certify(c, data, delta)

@@ -19,29 +19,41 @@ class AmbiguityWarning(UserWarning):
 
 
 class Estimator:
-    """Finds the directions of sources from snapshots of `array`. Build it once, call it often.
+    """Finds the directions of sources from snapshots. Build it once, call it often.
 
-    It never changes, so threads may share it, and it pickles.
+    A snapshot is one complex sample from each of the M antennas, taken at the same instant:
+    `y = sum_k s_k a(theta_k) + n`, with `a` from `Array.steering`. Among the sets of sources that
+    fit it to within `delta`, the one of least total amplitude is found, on no grid, and then
+    refined. "The paper" is Govinda Raj and McClellan, "Super-Resolution DOA Estimation for
+    Arbitrary Array Geometries using a Single Noisy Snapshot", ICASSP 2019, arXiv:1903.10876.
 
-    Options, all keywords:
-        frequency, wavelength: in Hz, or in metres; give one. `speed` is 343 for sound.
-        noise_std: sigma, with E|n|^2 = sigma^2 at each sensor. None: estimated.
-        noise_cov: E[n n^H], (M, M). It gives sigma too, unless `noise_std` does.
-        sources: the number of sources, if known. `min_sources` and `max_sources` bound it.
+    An estimator never changes, so threads may share it, and it pickles.
+
+    Args:
+        array: the antennas.
+        frequency: the signal's, in Hz. A measured pattern needs none.
+        options: the keywords below, with their defaults in brackets.
+        wavelength: in metres, in place of `frequency`.
+        speed: of the wave, in metres a second (that of light); 343 for sound.
+        noise_std: sigma, with `E|n|^2 = sigma^2` at each sensor (estimated).
+        noise_cov: `E[n n^H]`, (M, M) (white). It gives sigma too, unless `noise_std` does.
+        sources: the number of sources (estimated).
+        min_sources, max_sources: bounds on that number.
         false_alarm: how often noise, or the array's misfit, may pass for a source (0.01).
         dynamic_range_db: sources further below the strongest are not reported (20).
-        sector: (from_deg, to_deg), anticlockwise. None: all that the array can tell apart.
-        elevation_deg: the sources' known elevation (0).
+        sector: `(from_deg, to_deg)`, anticlockwise (all that the array can tell apart).
+        elevation_deg: the sources' known elevation, up from the x-y plane (0).
         heading_deg: the compass bearing of +x (0).
         calibration: a Calibration, or its file's path.
-        method: "refined", or "paper" for the seven published steps.
-        solver: "native", or "cvxpy" for the paper's SDP (11) as printed.
+        method: "refined" (the default), or "paper" for the seven published steps.
+        solver: "native" (the default), or "cvxpy" for the paper's SDP (11) as printed.
         threads: for `estimate_each` (1). The results do not depend on it.
-        fourier_terms: the paper's P. None: from the -160 dB rule.
-        delta: the residual norm that the convex problem allows. None: from the noise.
-        beta, root_tolerance, prune_threshold, seed: the weight in the paper's (13)
-            (2 sigma sqrt(M)), how near the unit circle a root must be (0.02), the share of the
-            largest coefficient that survives pruning (0.15), and the random angles' seed (0).
+        fourier_terms: the paper's P, an odd number (all terms within 160 dB of the largest).
+        delta: the residual norm that the convex problem allows (from the noise).
+        beta: the weight of the l1 norm in the paper's (13) (`2 sigma sqrt(M)`).
+        root_tolerance: how near the unit circle a root must be (0.02).
+        prune_threshold: the share of (13)'s largest coefficient that a source needs (0.15).
+        seed: for the random angles in (13) (0).
     """
 
     def __init__(self, array: Array, frequency: float | None = None, **options: Any) -> None:
@@ -58,10 +70,12 @@ class Estimator:
 
     @property
     def array(self) -> Array:
+        """The antennas, as given."""
         return self.core.array
 
     @property
     def wavelength(self) -> float:
+        """In metres. NaN for a measured pattern that was given none."""
         return self.core.wavelength
 
     @property
@@ -71,13 +85,16 @@ class Estimator:
 
     @property
     def fourier_terms(self) -> int:
-        """The paper's P."""
+        """The paper's P: the length of the Fourier series that stands for `a(theta)`."""
         return self.core.manifold.terms
 
     def replace(self, **changes: Any) -> "Estimator":
         """A copy with other options. It does not warn of ambiguity again.
 
         Among an estimator and its copies, the first to stray from a calibration's frequency warns.
+
+        Args:
+            changes: `frequency`, or any of the options of `Estimator`.
         """
         copy = type(self).__new__(type(self))
         copy.core = self.core.replace(**changes)
@@ -85,19 +102,32 @@ class Estimator:
         return copy
 
     def estimate(self, y: Any, noise_std: float | None = None) -> Result:
-        """From one snapshot (M,), or several (T, M) taken jointly.
+        """Finds the sources in one snapshot, or in several taken jointly.
 
-        `noise_std` stands in for the estimator's own, for this call.
+        Args:
+            y: complex, (M,) or (T, M). A snapshot is a row.
+            noise_std: stands in for the estimator's own, for this call.
         """
         return self.core.run(self.core.snapshots("y", y, ("(M,)", "(T, M)"), 1)[None], noise_std)[0]
 
     def estimate_each(self, ys: Any, noise_std: float | None = None) -> Results:
-        """N results, from N snapshots (N, M) or from N blocks (N, T, M) each taken jointly."""
+        """Makes N estimates in one call, which is faster than N calls of `estimate`.
+
+        Args:
+            ys: complex: N snapshots (N, M), or N blocks (N, T, M) each taken jointly.
+            noise_std: stands in for the estimator's own, for this call.
+        """
         blocks = self.core.snapshots("ys", ys, ("(N, M)", "(N, T, M)"), 2)
         return self.core.run(blocks, noise_std)
 
     def solve_dual(self, y: Any, delta: float) -> DualSolution:
-        """Steps 3 to 5 of the paper, allowing a residual of norm `delta`."""
+        """Steps 3 to 5 of the paper: the dual problem, and the roots of its polynomial.
+
+        Args:
+            y: complex, (M,) or (T, M). A snapshot is a row.
+            delta: the norm of the residual to allow, in the unit of `y`. The paper takes
+                `sigma sqrt(M)` for one snapshot.
+        """
         snapshots = self.core.snapshots("y", y, ("(M,)", "(T, M)"), 1)
         if not np.isfinite(snapshots).all():
             raise ValueError("y must be finite, with no NaN or infinity")

@@ -25,19 +25,35 @@ SUMMARY_FIELDS = ("noise_std", "delta", "gap", "fit")
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One estimate. The arrays have an entry for each source, strongest first."""
+    """One estimate. The first five fields are arrays, with an entry a source, strongest first.
 
-    azimuth_deg: np.ndarray  # anticlockwise from +x, in (-180, 180]
-    bearing_deg: np.ndarray  # (heading_deg - azimuth_deg) mod 360
-    std_deg: np.ndarray  # the angle's standard error
-    amplitude: np.ndarray  # complex; for several snapshots, the RMS magnitude
-    snr_db: np.ndarray  # per sensor and snapshot
-    noise_std: float  # as given, or else estimated
-    delta: float  # the residual norm that the convex problem allowed
-    gap: float  # that problem's relative duality gap
-    fit: float  # the share of the energy that the sources explain
-    status: str  # one of STATUS_NAMES
-    flags: tuple[str, ...] = ()  # those of FLAG_NAMES that apply; empty when all is well
+    Attributes:
+        azimuth_deg: anticlockwise from +x, in (-180, 180].
+        bearing_deg: clockwise from north, `(heading_deg - azimuth_deg) mod 360`.
+        std_deg: the angle's standard error.
+        amplitude: complex, in the samples' unit; for several snapshots, the RMS magnitude.
+        snr_db: per sensor and snapshot.
+        noise_std: sigma in the samples' unit, as given or else estimated.
+        delta: the residual norm that the convex problem allowed.
+        gap: that problem's relative duality gap.
+        fit: the share of the energy that the sources explain, from 0 to 1.
+        status: how the solver ended: "ok", "not_converged", "delta_too_small" or
+            "non_finite_input".
+        flags: reasons for doubt, among "poor_fit", "bad_channel", "ambiguous" and
+            "too_many_sources". Empty when all is well.
+    """
+
+    azimuth_deg: np.ndarray
+    bearing_deg: np.ndarray
+    std_deg: np.ndarray
+    amplitude: np.ndarray
+    snr_db: np.ndarray
+    noise_std: float
+    delta: float
+    gap: float
+    fit: float
+    status: str
+    flags: tuple[str, ...] = ()
 
 
 class Columns(NamedTuple):
@@ -86,9 +102,10 @@ class Table:
 
 
 class Results(Sequence[Result]):
-    """Many estimates, stored as columns. A Result is made only when one is asked for."""
+    """A sequence of N `Result`, from `Estimator.estimate_each`. Each is made when asked for."""
 
     def __init__(self, raw: Columns, manifold: Manifold, heading_deg: float, joint: bool) -> None:
+        """@private"""
         azimuth = wrap(np.degrees(raw.angle))
         amplitude, level = manifold.amplitudes(raw.angle, raw.amplitude)
         snr = level / raw.noise_std.repeat(raw.counts)
@@ -104,11 +121,16 @@ class Results(Sequence[Result]):
 
     @property
     def source_counts(self) -> np.ndarray:
-        """How many sources each estimate has."""
+        """(N,): how many sources each estimate has."""
         return self.table.raw.counts
 
     def strongest(self, field: str, sources: int = 1) -> np.ndarray:
-        """`field` of each estimate's strongest sources, (N, sources); NaN where there are fewer."""
+        """One field of each estimate's strongest sources, (N, sources); NaN where there are fewer.
+
+        Args:
+            field: "azimuth_deg", "bearing_deg", "std_deg", "amplitude" or "snr_db".
+            sources: how many to take from each estimate.
+        """
         values = self.table.sources[checks.one_of("field", field, SOURCE_FIELDS)]
         rank = np.arange(checks.whole("sources", sources, 1))
         present = rank < self.table.raw.counts[:, None]
