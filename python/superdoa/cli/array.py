@@ -52,13 +52,22 @@ def run(arguments: argparse.Namespace) -> None:
         "ambiguities": _ambiguities(lobes, manifold.sector.whole or manifold.restricted),
         "Fourier terms P": estimator.fourier_terms,
         "Cramér-Rao bound": f"{_spread(bound)}, for one source at {bound_label}",
-        "most sources": f"{native.most_sources(array.elements, 1)} fit one snapshot; "
-        f"{array.elements - 1} fit many, if independent",
+        "most sources": _most_sources(array.elements),
     }
     for name, value in report.items():
         print(f"{name:18}{value}")
     if arguments.plot:
         _plot(estimator, lobes, bound, bound_label).savefig(arguments.plot)
+
+
+def _most_sources(elements: int) -> str:
+    """A snapshot holds two real numbers for each element, and a source takes three.
+
+    A fit needs one left over. Telling a further source from noise needs a whole complex value.
+    """
+    fitted, counted = native.most_sources(elements, 1), max(1, 2 * (elements - 1) // 3)
+    told = f" ({fitted} fit if you give their number)" if fitted > counted else ""
+    return f"{counted} counted in one snapshot{told}; {elements - 1} in many, if independent"
 
 
 def _spread(degrees: np.ndarray) -> str:
