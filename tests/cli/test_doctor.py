@@ -41,7 +41,19 @@ def test_it_tells_why_gnu_radio_does_not_import(doctor, tmp_path, failure, advic
     (tmp_path / "pmt.py").write_text(f"raise ImportError({failure!r})")
     report = doctor(PYTHONPATH=str(tmp_path))
     assert advice in report
+    assert "FAULT" in report
     assert "ok     extension" in report
+
+
+def test_an_installation_without_gnu_radio_is_sound_but_cannot_register(doctor, tmp_path):
+    (tmp_path / "gnuradio").mkdir()
+    (tmp_path / "gnuradio/__init__.py").touch()  # hides GNU Radio's own
+    (tmp_path / "gnuradio/superdoa").symlink_to(Path(superdoa.__file__).parent)
+    report = doctor(PYTHONPATH=str(tmp_path))
+    assert "FAULT" not in report
+    assert "has no GNU Radio" in report
+    assert "ok     extension" in report
+    assert "FAULT  interpreter" in doctor("--register", PYTHONPATH=str(tmp_path))
 
 
 def test_it_runs_without_the_extension(doctor, tmp_path):

@@ -13,6 +13,7 @@ _DEFINITIONS = Path(__file__).parent.parent / "grc"
 
 # Each question goes to a process of its own, since a broken extension may crash it.
 _GNU_RADIO = "from gnuradio import gr; answer = gr.version()"
+_LACKS_GNU_RADIO = "from importlib.util import find_spec; answer = not find_spec('gnuradio.gr')"
 _NUMPY = "import numpy; answer = numpy.__version__"
 _PACKAGE = "import gnuradio.superdoa; answer = True"
 _LIBRARIES = "import numpy, scipy.optimize, matplotlib, defusedxml, tqdm; answer = True"
@@ -77,11 +78,20 @@ def _grc_python() -> str | None:
     return next((shutil.which(word) for word in words if "python" in word), None)
 
 
-def _check_gnu_radio(radio: _Reply) -> Iterator[_Finding]:
+def _way_to_gnu_radio(grc_python: str | None) -> str:
+    if grc_python and _ask(_GNU_RADIO, grc_python, "-I").answer:
+        return f"install into a venv made by: {grc_python} -m venv --system-site-packages"
+    return "install GNU Radio 3.10 (apt install gnuradio)"
+
+
+def _check_gnu_radio(radio: _Reply, is_needed: bool) -> Iterator[_Finding]:
     numpy, theirs = _ask(_NUMPY).answer, _grc_python()
     if radio.answer:
         yield _Finding("interpreter", f"{sys.executable} imports GNU Radio {radio.answer}")
         yield _Finding("NumPy", f"{numpy} suits GNU Radio")
+    elif _ask(_LACKS_GNU_RADIO).answer:
+        text = f"{sys.executable} has no GNU Radio, which only the blocks and GRC need"
+        yield _Finding("interpreter", text, _way_to_gnu_radio(theirs), not is_needed)
     elif "numpy" in radio.error.lower():
         # Isolated, it sees only the NumPy that came with the system.
         wanted = theirs and _ask(_NUMPY, theirs, "-I").answer
@@ -89,11 +99,8 @@ def _check_gnu_radio(radio: _Reply) -> Iterator[_Finding]:
         mend = f"{sys.executable} -m pip install 'numpy{pin}' scipy"
         yield _Finding("NumPy", f"GNU Radio was built for another NumPy than {numpy}", mend)
     else:
-        mend = "install GNU Radio 3.10 (apt install gnuradio); only the blocks need it"
-        if theirs and _ask(_GNU_RADIO, theirs, "-I").answer:
-            mend = f"install into a venv made by: {theirs} -m venv --system-site-packages"
         text = f"{sys.executable} cannot import GNU Radio ({_cause(radio)})"
-        yield _Finding("interpreter", text, mend)
+        yield _Finding("interpreter", text, _way_to_gnu_radio(theirs))
 
 
 def _check_package() -> Iterator[_Finding]:
@@ -157,7 +164,7 @@ def _check_grc(register: bool) -> Iterator[_Finding]:
 
 def _findings(register: bool) -> Iterator[_Finding]:
     radio = _ask(_GNU_RADIO)
-    yield from _check_gnu_radio(radio)
+    yield from _check_gnu_radio(radio, is_needed=register)
     yield from _check_package()
     if radio.answer:
         if (qt := _ask(_QT)).answer:
@@ -173,6 +180,6 @@ def run(arguments: argparse.Namespace) -> int:
         verdict = "note" if is_optional else "FAULT" if mend else "ok"
         print(f"{verdict:5}  {subject}: {text}", flush=True)
         if mend:
-            print(f"{'':5}  to mend: {mend}")
+            print(f"{'':5}  {'if you want that' if is_optional else 'to mend'}: {mend}")
         status |= verdict == "FAULT"
     return status
