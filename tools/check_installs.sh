@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Sourced by ./run: installs the project in each supported way, and uses it outside the checkout.
 
-# Runs tools/use_installed.py with an interpreter and its command, away from the checkout.
+# Runs a command in an empty folder, away from the checkout.
+elsewhere() {
+    (cd "$(mktemp -d -p "$scratch")" && env -u PYTHONPATH -u GRC_BLOCKS_PATH HOME="$PWD" "$@")
+}
+
+# Runs tools/use_installed.py with an interpreter and its command.
 use() {
     local route=$1 python=$2 command=$3
     shift 3
-    (cd "$(mktemp -d -p "$scratch")" && env -u PYTHONPATH -u GRC_BLOCKS_PATH HOME="$PWD" \
-        "$python" "$scratch/tools/use_installed.py" "$command" "$@")
+    elsewhere "$python" "$scratch/tools/use_installed.py" "$command" "$@"
     echo "ok: $route"
 }
 
@@ -21,9 +25,12 @@ assert_gone() {
 }
 
 check_wheel() {
-    .venv/bin/python -m build -o "$scratch/dist" >"$scratch/log" # the sdist, then a wheel from that
+    say "building the sdist, and a wheel from that"
+    .venv/bin/python -m build -o "$scratch/dist" >"$scratch/log" 2>&1 ||
+        { cat "$scratch/log" >&2; exit 1; }
     "$system_python" -m venv "$scratch/plain"
-    "$scratch/plain/bin/pip" install -q 'numpy>=2' joblib "$scratch"/dist/*.whl
+    "$scratch/plain/bin/pip" install -q --no-compile 'numpy>=2' joblib "$scratch"/dist/*.whl
+    elsewhere "$scratch/plain/bin/python" "$PWD/tools/follow_manual.py" "$scratch/plain/bin/superdoa"
     use "a wheel from the sdist, with NumPy 2 and no GNU Radio" \
         "$scratch"/plain/bin/{python,superdoa} --without-gnu-radio
 }
@@ -59,6 +66,15 @@ take_back() {
 }
 
 check_installs() {
+    [[ $* == '' || $* == wheel ]] || { say "check-install takes 'wheel' or nothing, not '$*'"; exit 2; }
+    prepare_venv check-install
+    scratch=$(mktemp -d) undo=()
+    trap 'take_back; rm -rf "$scratch"' EXIT
+    cp --parents tools/use_installed.py examples/two_close_sources.grc "$scratch"
+    if [[ $* == wheel ]]; then
+        check_wheel
+        return
+    fi
     apt_install git dpkg-dev file
     prepare_system
     if is_installed; then
@@ -66,9 +82,6 @@ check_installs() {
         exit 1
     fi
     say "this installs into /usr/local and /usr for a moment, as root"
-    scratch=$(mktemp -d) undo=()
-    trap 'take_back; rm -rf "$scratch"' EXIT
-    cp --parents tools/use_installed.py examples/two_close_sources.grc "$scratch"
     check_wheel
     check_git
     check_cmake

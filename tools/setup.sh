@@ -68,13 +68,19 @@ build() {
         cmake --build "$folder" 2>&1) || { echo "$log" >&2; exit 1; }
 }
 
-prepare() {
-    local extra=${1:-demo} site
+prepare_venv() {
+    local extra=$1
     apt_install g++ cmake ninja-build libeigen3-dev python3-dev python3-venv
     [[ $extra != test ]] || apt_install xvfb xauth fonts-dejavu-core
     [[ $extra != grc ]] || apt_install gir1.2-gtk-3.0 adwaita-icon-theme librsvg2-common fonts-dejavu-core
     make_venv
     pip_install "$extra"
+    system_python=$(.venv/bin/python -c 'import sys; print(sys._base_executable)')
+}
+
+prepare() {
+    local site
+    prepare_venv "${1:-demo}"
     build build/run
     site=$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
     echo "$PWD/build/run/stage" >"$site/superdoa.pth"
@@ -85,7 +91,6 @@ prepare() {
 prepare_system() {
     apt_install pybind11-dev python3-scipy python3-matplotlib python3-pyqtgraph python3-tqdm \
         python3-defusedxml
-    system_python=$(.venv/bin/python -c 'import sys; print(sys._base_executable)')
 }
 
 build_for_system() {

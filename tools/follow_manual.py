@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the manual's own command lines and Python examples, in the current folder.
+
+The argument is the `superdoa` to try. Only the ports are changed: free ones on loopback take
+the place of the manual's, so that a radio on this machine is left alone.
+"""
+
+import contextlib
+import json
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import threading
+import wave
+from collections.abc import Iterator
+from http.client import HTTPConnection
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LOOPBACK = "127.0.0.1"
+PATIENCE_SECONDS = 120
+OWN_AZIMUTH = 40  # of the source in the reader's own files
+
+
+def examples(page: Path, language: str) -> list[str]:
+    return re.findall(rf"^ *```{language}\n(.*?)^ *```", page.read_text(), re.S | re.M)
+
+
+def command_lines(page: Path) -> list[list[str]]:
+    """The arguments of each `superdoa` line."""
+    text = "".join(examples(page, "sh")).replace("\\\n", " ")
+    lines = re.findall(r"^ *(?:\.venv/bin/)?superdoa (.*)", text, re.M)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def is_stand_in(line: list[str]) -> bool:
+    return line[0] == "simulate" and "--serve" in line
+
+
+def ends_by_itself(line: list[str]) -> bool:
+    return line[0] != "kraken" and not is_stand_in(line)
+
+
+def write_own_files() -> None:
+    """What the manual expects its reader to bring: a ring of five, with 433.92 MHz and sound."""
+    angles = np.radians(72 * np.arange(5))
+    np.savetxt("positions.csv", 0.21 * np.c_[np.cos(angles), np.sin(angles)], delimiter=",")
+    lead = 0.21 * np.cos(angles - np.radians(OWN_AZIMUTH))
+    noise = np.random.default_rng(0).normal(0, 0.01, (16_000, 5))
+    np.save("snapshots.npy", np.exp(2j * np.pi * lead * 433.92e6 / 299_792_458) + noise[:10])
+    seconds = np.arange(len(noise))[:, None] / 16_000
+    sound = 0.5 * np.cos(2 * np.pi * 500 * (seconds + lead / 343)) + noise
+    with wave.open("sound.wav", "wb") as file:
+        file.setparams((5, 2, 16_000, 0, "NONE", ""))
+        file.writeframes((32_767 * sound).astype("<i2").tobytes())
+
+
+def _check_table(table: str, truth: list[float]) -> None:
+    """The first row must show one of the true azimuths."""
+    header, row = (line.split() for line in table.splitlines()[:2])
+    found = float(row[header.index("azimuth_deg")])
+    assert min(abs(found - azimuth) for azimuth in truth) < 1, f"not {truth}:\n{table}"
+
+
+def _output_of(*command: str) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+    assert done.returncode == 0, f"{shlex.join(command)}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def _azimuths(simulate: list[str]) -> list[float]:
+    given = re.search(r"--azimuth((?: -?[\d.]+)+)", " ".join(simulate))
+    assert given, f"no --azimuth in {simulate}"
+    return [float(word) for word in given[1].split()]
+
+
+@contextlib.contextmanager
+def _running(*command: str) -> Iterator[Iterator[str]]:
+    """The lines that it prints, until we end it with Ctrl-C."""
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        # A shell's background jobs inherit an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stdout
+        watchdog = threading.Timer(PATIENCE_SECONDS, process.kill)
+        watchdog.start()
+        try:
+            yield process.stdout
+            process.send_signal(signal.SIGINT)
+            rest = process.stdout.read()
+            assert process.wait() == 130, f"{shlex.join(command)}\n{rest}"
+        finally:
+            watchdog.cancel()
+            process.kill()
+
+
+def _await(lines: Iterator[str], pattern: str) -> re.Match[str]:
+    passed = ""
+    for line in lines:
+        if found := re.search(pattern, line):
+            return found
+        passed += line
+    raise AssertionError(f"it never printed {pattern!r}, only:\n{passed}")
+
+
+def _follow_kraken(command: str, line: list[str], ports: list[str], truth: list[float]) -> None:
+    serves = "--serve" in line
+    with _running(command, *line, *ports, *["--serve=0", f"--bind={LOOPBACK}"] * serves) as lines:
+        port = int(_await(lines, r"Serving .*:(\d+)")[1]) if serves else None
+        header = _await(lines, r".*azimuth_deg.*\n")[0]
+        _check_table(header + _await(lines, r"^ *\d.*")[0], truth)
+        if port:
+            with contextlib.closing(HTTPConnection(LOOPBACK, port, timeout=10)) as connection:
+                connection.request("GET", "/doa.json")
+                assert json.load(connection.getresponse())["estimates"]
+
+
+def follow_live_commands(command: str, lines: list[list[str]]) -> None:
+    [stand_in] = filter(is_stand_in, lines)
+    with _running(command, *stand_in, "--port=0") as printed:
+        data, control = _await(printed, r":(\d+), control on (\d+)").groups()
+        ports = [f"--host={LOOPBACK}", f"--port={data}", f"--control-port={control}"]
+        for line in lines:
+            if line[0] == "kraken":
+                _follow_kraken(command, line, ports, _azimuths(stand_in))
+                print("ok: superdoa", *line, flush=True)
+
+
+def follow_file_commands(command: str, lines: list[list[str]]) -> None:
+    truth: dict[str, list[float]] = {"snapshots": [OWN_AZIMUTH], "sound": [OWN_AZIMUTH]}
+    for line in filter(ends_by_itself, lines):
+        printed = _output_of(command, *line)
+        if line[0] == "simulate":
+            truth[Path(printed.strip()).stem] = _azimuths(line)
+        elif line[0] == "estimate":
+            _check_table(printed, truth[Path(line[1]).stem])
+        print("ok: superdoa", *line, flush=True)
+
+
+def follow_python_examples() -> None:
+    for page in PAGES:
+        for code in examples(page, "python"):
+            if "gr.top_block" not in code:
+                _output_of(sys.executable, "-c", code)
+                print(f"ok: the Python in {page.name}", flush=True)
+
+
+if __name__ == "__main__":
+    manual = [line for page in PAGES for line in command_lines(page)]
+    write_own_files()
+    follow_file_commands(sys.argv[1], manual)
+    follow_live_commands(sys.argv[1], manual)
+    follow_python_examples()
