@@ -16,9 +16,9 @@ constexpr int kLanes = sizeof(Floats) / sizeof(float);
 constexpr int kSamplesPerVector = kLanes / 2;
 
 // Samples between exact evaluations of the oscillator. A step of one antenna fits the L1 cache.
-constexpr int kStep = 1024;
+constexpr int kStep = 2048;
 // Steps that a window takes before its contents move back to its start.
-constexpr int kStepsPerWindow = 4;
+constexpr int kStepsPerWindow = 2;
 constexpr double kTurn = 2 * M_PI;
 
 const float* floats(const Sample* samples) { return reinterpret_cast<const float*>(samples); }
@@ -33,24 +33,48 @@ SUPERDOA_KERNEL void multiply(Sample* samples, const Sample* factors, int count)
     }
 }
 
-/// sum_k h[k] x[k]. It reads no sample beyond the last, which might not be a number.
-SUPERDOA_KERNEL Sample weighted_sum(const Sample* x, const float* paired_taps, std::size_t taps)
+struct Fir {
+    const float* paired_taps;
+    std::size_t taps, decimation, output_stride;
+};
+
+/// y[j] = sum_k h[k] x[j D + k] for kOutputs values of j, which share each tap that is loaded.
+/// Every y is summed in the same order, and sees no sample beyond its last, which might be NaN.
+template <std::size_t kOutputs>
+SUPERDOA_INLINE void weighted_sums(const Fir& fir, const Sample* x, Sample* y)
 {
-    constexpr std::size_t kSums = 4; // independent, so that the adder's pipeline stays full
-    const float* values = floats(x);
-    Floats sums[kSums] = {};
-    std::size_t i = 0;
-    for (; i + kSums * kLanes <= 2 * taps; i += kSums * kLanes)
-        for (std::size_t s = 0; s < kSums; ++s)
-            sums[s] +=
-                simd::load(values + i + s * kLanes) * simd::load(paired_taps + i + s * kLanes);
-    const Floats all = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    Sample total;
-    for (int lane = 0; lane < kLanes; lane += 2)
-        total += Sample(all[lane], all[lane + 1]);
-    for (; i < 2 * taps; i += 2)
-        total += x[i / 2] * paired_taps[i];
-    return total;
+    Floats even[kOutputs] = {}, odd[kOutputs] = {}; // two, so that the adder's pipeline stays full
+    std::size_t k = 0;
+    for (; k + 2 * kSamplesPerVector <= fir.taps; k += 2 * kSamplesPerVector) {
+        const float* taps = fir.paired_taps + 2 * k;
+        const Floats first = simd::load(taps), second = simd::load(taps + kLanes);
+        for (std::size_t j = 0; j < kOutputs; ++j) {
+            const float* values = floats(x + j * fir.decimation + k);
+            even[j] += simd::load(values) * first;
+            odd[j] += simd::load(values + kLanes) * second;
+        }
+    }
+    for (std::size_t j = 0; j < kOutputs; ++j) {
+        const Floats all = even[j] + odd[j];
+        // Doubles hold each product exactly, so it is of no matter which are fused with a sum.
+        std::complex<double> total((all[0] + all[2]) + (all[4] + all[6]),
+                                   (all[1] + all[3]) + (all[5] + all[7]));
+        for (std::size_t rest = k; rest < fir.taps; ++rest)
+            total += std::complex<double>(x[j * fir.decimation + rest]) *
+                     double{ fir.paired_taps[2 * rest] };
+        y[j * fir.output_stride] = Sample(total);
+    }
+}
+
+SUPERDOA_KERNEL void filter(const Fir& fir, const Sample* x, std::size_t outputs, Sample* y)
+{
+    std::size_t j = 0;
+    for (; j + 4 <= outputs; j += 4)
+        weighted_sums<4>(fir, x + j * fir.decimation, y + j * fir.output_stride);
+    for (; j + 2 <= outputs; j += 2)
+        weighted_sums<2>(fir, x + j * fir.decimation, y + j * fir.output_stride);
+    if (j < outputs)
+        weighted_sums<1>(fir, x + j * fir.decimation, y + j * fir.output_stride);
 }
 
 } // namespace
@@ -109,6 +133,7 @@ Downconverter::feed_step(const Stream* streams, std::size_t from, int count, Sam
         d_begin = 0;
     }
     const std::size_t outputs = outputs_for(count), antennas = d_windows.size();
+    const Fir fir{ d_paired_taps.data(), d_taps, d_decimation, antennas };
     for (std::size_t antenna = 0; antenna < antennas; ++antenna) {
         const std::ptrdiff_t stride = streams[antenna].stride;
         const Sample* input = streams[antenna].samples + static_cast<std::ptrdiff_t>(from) * stride;
@@ -119,9 +144,7 @@ Downconverter::feed_step(const Stream* streams, std::size_t from, int count, Sam
             for (int n = 0; n < count; ++n)
                 window[d_end + n] = input[n * stride];
         multiply(window + d_end, d_oscillator.data() + d_place_in_step, count);
-        for (std::size_t j = 0; j < outputs; ++j)
-            snapshots[j * antennas + antenna] =
-                weighted_sum(window + d_begin + j * d_decimation, d_paired_taps.data(), d_taps);
+        filter(fir, window + d_begin, outputs, snapshots + antenna);
     }
     d_end += count;
     d_begin += outputs * d_decimation;

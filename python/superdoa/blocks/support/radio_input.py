@@ -64,7 +64,7 @@ class RadioReader(Block):
 
     def _ask_for_large_buffers(self) -> None:
         """At every start, the scheduler gives a buffer twice its reader's decimation."""
-        self.set_relative_rate(1, 2 * self._step)
+        self.set_relative_rate(1, 3 * self._step // 2)
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
