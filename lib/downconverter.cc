@@ -18,19 +18,30 @@ constexpr int kSamplesPerVector = kLanes / 2;
 // Samples between exact evaluations of the oscillator. A step of one antenna fits the L1 cache.
 constexpr int kStep = 2048;
 // Steps that a window takes before its contents move back to its start.
-constexpr int kStepsPerWindow = 2;
+constexpr int kStepsPerWindow = 3;
 constexpr double kTurn = 2 * M_PI;
 
 const float* floats(const Sample* samples) { return reinterpret_cast<const float*>(samples); }
 
-/// samples *= factors, in whole vectors: both need room for kSamplesPerVector more.
-SUPERDOA_KERNEL void multiply(Sample* samples, const Sample* factors, int count)
+/// out = samples * factors, in whole vectors: all need room for kSamplesPerVector more.
+SUPERDOA_KERNEL void multiply(const Sample* samples, const Sample* factors, int count, Sample* out)
 {
-    float* values = reinterpret_cast<float*>(samples);
     for (int i = 0; i < 2 * count; i += kLanes) {
-        const Floats x = simd::load(values + i), w = simd::load(floats(factors) + i);
-        simd::store(values + i, x * simd::reals(w) + simd::times_i(x) * simd::imaginaries(w));
+        const Floats x = simd::load(floats(samples) + i), w = simd::load(floats(factors) + i);
+        simd::store(reinterpret_cast<float*>(out) + i,
+                    x * simd::reals(w) + simd::times_i(x) * simd::imaginaries(w));
     }
+}
+
+/// The same for samples that are `stride` apart, and have no room after them.
+void mix(
+    const Sample* samples, std::ptrdiff_t stride, const Sample* factors, int count, Sample* out)
+{
+    const int direct = stride == 1 ? count - count % kSamplesPerVector : 0;
+    multiply(samples, factors, direct, out);
+    for (int n = direct; n < count; ++n)
+        out[n] = samples[n * stride];
+    multiply(out + direct, factors + direct, count - direct, out + direct);
 }
 
 struct Fir {
@@ -85,19 +96,20 @@ Downconverter::Downconverter(int antennas,
                              double shift)
     : d_taps(taps.size()),
       d_decimation(static_cast<std::size_t>(decimation)),
+      // Twice the taps, so that a long filter's history is not moved after every few steps.
+      d_window_size(2 * d_taps + kStepsPerWindow * kStep + kSamplesPerVector),
       d_shift(shift),
+      d_paired_taps(d_taps),
       d_rotation(kStep),
       d_oscillator(kStep + kSamplesPerVector)
 {
     if (antennas < 1 || decimation < 1 || d_taps < d_decimation || !std::isfinite(shift))
         throw std::invalid_argument("a downconverter needs a tap for each sample that it drops");
-    for (const float tap : taps)
-        d_paired_taps.insert(d_paired_taps.end(), 2, tap);
+    for (std::size_t k = 0; k < d_taps; ++k)
+        d_paired_taps.data()[k] = { taps[k], taps[k] };
     for (int n = 0; n < kStep; ++n)
-        d_rotation[n] = Sample(std::polar(1.0, kTurn * shift * n));
-    // Twice the taps, so that a long filter's history is not moved after every few steps.
-    const std::size_t size = 2 * d_taps + kStepsPerWindow * kStep + kSamplesPerVector;
-    d_windows.assign(static_cast<std::size_t>(antennas), std::vector<Sample>(size));
+        d_rotation.data()[n] = Sample(std::polar(1.0, kTurn * shift * n));
+    d_windows.assign(static_cast<std::size_t>(antennas), Buffer(d_window_size));
 }
 
 std::size_t Downconverter::outputs_for(std::size_t count) const
@@ -110,9 +122,8 @@ void Downconverter::feed(const Stream* streams, std::size_t count, Sample* snaps
 {
     for (std::size_t done = 0; done < count;) {
         if (d_place_in_step == 0) {
-            std::fill(
-                d_oscillator.begin(), d_oscillator.end(), Sample(std::polar(1.0, kTurn * d_turns)));
-            multiply(d_oscillator.data(), d_rotation.data(), kStep);
+            std::fill_n(d_oscillator.data(), kStep, Sample(std::polar(1.0, kTurn * d_turns)));
+            multiply(d_oscillator.data(), d_rotation.data(), kStep, d_oscillator.data());
             d_turns = std::fmod(d_turns + d_shift * kStep, 1.0);
         }
         const int part =
@@ -126,24 +137,19 @@ void Downconverter::feed(const Stream* streams, std::size_t count, Sample* snaps
 std::size_t
 Downconverter::feed_step(const Stream* streams, std::size_t from, int count, Sample* snapshots)
 {
-    if (d_end + count + kSamplesPerVector > d_windows[0].size()) {
+    if (d_end + count + kSamplesPerVector > d_window_size) {
         for (auto& window : d_windows)
             std::copy(window.data() + d_begin, window.data() + d_end, window.data());
         d_end -= d_begin;
         d_begin = 0;
     }
     const std::size_t outputs = outputs_for(count), antennas = d_windows.size();
-    const Fir fir{ d_paired_taps.data(), d_taps, d_decimation, antennas };
+    const Fir fir{ floats(d_paired_taps.data()), d_taps, d_decimation, antennas };
     for (std::size_t antenna = 0; antenna < antennas; ++antenna) {
         const std::ptrdiff_t stride = streams[antenna].stride;
         const Sample* input = streams[antenna].samples + static_cast<std::ptrdiff_t>(from) * stride;
         Sample* window = d_windows[antenna].data();
-        if (stride == 1)
-            std::copy_n(input, count, window + d_end);
-        else
-            for (int n = 0; n < count; ++n)
-                window[d_end + n] = input[n * stride];
-        multiply(window + d_end, d_oscillator.data() + d_place_in_step, count);
+        mix(input, stride, d_oscillator.data() + d_place_in_step, count, window + d_end);
         filter(fir, window + d_begin, outputs, snapshots + antenna);
     }
     d_end += count;

@@ -58,8 +58,9 @@ def test_the_definition_matches_the_constructor(name):
 @pytest.mark.parametrize("name", superdoa._BLOCKS)
 def test_every_setter_is_a_callback(name):
     block = getattr(superdoa, name)
+    own = [key for base in block.__mro__ if "superdoa" in base.__module__ for key in vars(base)]
     callbacks = [call(text) for text in definition(name)["templates"].get("callbacks", [])]
-    assert {c.func.id for c in callbacks} == {key for key in vars(block) if key.startswith("set_")}
+    assert {c.func.id for c in callbacks} == {key for key in own if key.startswith("set_")}
     for callback in callbacks:
         setter = inspect.signature(getattr(block, callback.func.id))
         assert [argument.id for argument in callback.args] == list(setter.parameters)[1:]

@@ -125,11 +125,14 @@ def test_a_restarted_flowgraph_has_its_large_buffers_again(monkeypatch):
     monkeypatch.setattr(
         RadioReader, "_available", lambda self, i: offered.append(len(i[0])) or available(self, i)
     )
-    for channel, column in enumerate(add(floor(0.1, rate), 40, 20, rate=rate).T):
-        flowgraph.connect(blocks.vector_source_c(column, True), (block, channel))
+    sources = [blocks.vector_source_c(c, True) for c in add(floor(0.1, rate), 40, 20, rate=rate).T]
+    for channel, source in enumerate(sources):
+        flowgraph.connect(source, (block, channel))
     collector = Collector(flowgraph, block)
     for _ in range(3):
         offered.clear()
+        for source in sources:
+            source.rewind()  # each lost another share of its samples with the old buffers
         seen = len(collector)
         with running(flowgraph):
             wait_until(lambda seen=seen: len(collector) > seen + 5 and max(offered) > 0.02 * rate)

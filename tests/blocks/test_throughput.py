@@ -6,8 +6,7 @@ import pytest
 
 from flowgraphs import KRAKEN, Collector, messages_from, running, vector_source
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.blocks import doa_estimator
-from gnuradio.superdoa.blocks.support import message_batches
+from gnuradio.superdoa.blocks.support import estimating, message_batches
 from gnuradio.superdoa.blocks.support.messages import to_message
 from gnuradio.superdoa.receiver.pace import Pace
 from gnuradio.superdoa.receiver.stream import SnapshotStream
@@ -33,7 +32,7 @@ def streams_from(rows, tags=(), **options):
 
 @pytest.mark.parametrize("sources", [1, 2])
 def test_streams_hold_every_estimate_and_no_message_is_built(sources, monkeypatch):
-    monkeypatch.setattr(doa_estimator, "to_messages", None)
+    monkeypatch.setattr(estimating, "to_messages", None)
     fields, rows = ["bearing_deg", "std_deg"], np.tile(MIXED, (100, 1))
     sinks = streams_from(rows, streams=fields, stream_sources=sources)
     results = superdoa.Estimator(RING, LIGHT).estimate_each(MIXED)

@@ -33,16 +33,32 @@ public:
     void feed(const Stream* streams, std::size_t count, Sample* snapshots);
 
 private:
+    /// Samples that begin on a cache line, since a load that straddles two takes twice as long.
+    class Buffer
+    {
+    public:
+        explicit Buffer(std::size_t size) : d_lines(size / kPerLine + 1) {}
+        Sample* data() { return d_lines.front().samples; }
+
+    private:
+        static constexpr std::size_t kPerLine = 8;
+        struct alignas(kPerLine * sizeof(Sample)) Line {
+            Sample samples[kPerLine];
+        };
+        std::vector<Line> d_lines;
+    };
+
     std::size_t feed_step(const Stream* streams, std::size_t from, int count, Sample* snapshots);
 
     std::size_t d_taps;
     std::size_t d_decimation;
-    double d_shift;                             ///< f, in cycles a sample
-    std::vector<float> d_paired_taps;           ///< each tap twice, for I and Q
-    std::vector<Sample> d_rotation;             ///< exp(2 pi i f n) over one step
-    std::vector<Sample> d_oscillator;           ///< the same, from the phase of this step
-    std::vector<std::vector<Sample>> d_windows; ///< shifted samples, for each antenna
-    std::size_t d_begin = 0, d_end = 0;         ///< what the windows hold that is still needed
+    std::size_t d_window_size;
+    double d_shift;                     ///< f, in cycles a sample
+    Buffer d_paired_taps;               ///< each tap twice, for I and Q
+    Buffer d_rotation;                  ///< exp(2 pi i f n) over one step
+    Buffer d_oscillator;                ///< the same, from the phase of this step
+    std::vector<Buffer> d_windows;      ///< shifted samples, for each antenna
+    std::size_t d_begin = 0, d_end = 0; ///< what the windows hold that is still needed
     int d_place_in_step = 0;
     double d_turns = 0; ///< the oscillator's phase at the start of this step
 };

@@ -93,11 +93,19 @@ class direction_finder(RadioBlock):
         return self._stream.estimator.core.settings.calibration
 
     def set_frequency(self, frequency: float) -> None:
-        """Moves to the signal at `frequency`, in Hz. It is silent while that is out of the band."""
+        """Moves to another signal. It is silent while that is outside the radio's band.
+
+        Args:
+            frequency: the signal's, in Hz.
+        """
         # A frequency that the array cannot work at must fail here, not in the block's thread.
         self._stream.estimator.replace(frequency=frequency)
         self._channel.tune(frequency)
 
     def set_heading_deg(self, heading_deg: float) -> None:
-        """Sets `heading_deg`, the compass bearing of the array's +x axis."""
+        """Tells which way the array faces.
+
+        Args:
+            heading_deg: the compass bearing of its +x axis.
+        """
         self._stream.change(heading_deg=heading_deg)

@@ -63,15 +63,27 @@ class doa_estimator(EstimatingBlock):
         return self._stream.estimator.core.settings.calibration
 
     def set_frequency(self, frequency: float) -> None:
-        """Sets the signal's `frequency`, in Hz."""
+        """Retunes, from the next snapshot on.
+
+        Args:
+            frequency: the signal's, in Hz.
+        """
         self._stream.tune(frequency)
 
     def set_heading_deg(self, heading_deg: float) -> None:
-        """Sets `heading_deg`, the compass bearing of the array's +x axis."""
+        """Tells which way the array faces.
+
+        Args:
+            heading_deg: the compass bearing of its +x axis.
+        """
         self._stream.change(heading_deg=heading_deg)
 
     def set_noise_std(self, noise_std: float | None) -> None:
-        """Sets `noise_std`, the noise level at each sensor. None goes back to estimating it."""
+        """Tells the noise level.
+
+        Args:
+            noise_std: sigma at each sensor. None goes back to estimating it.
+        """
         self._stream.change(noise_std=noise_std)
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

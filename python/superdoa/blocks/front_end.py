@@ -91,5 +91,9 @@ class front_end(RadioBlock):
         """`sample_rate` over the whole number that brings it nearest to `bandwidth`."""
 
     def set_frequency(self, frequency: float) -> None:
-        """Moves to the signal at `frequency`, in Hz. It is silent while that is out of the band."""
+        """Moves to another signal. It is silent while that is outside the radio's band.
+
+        Args:
+            frequency: the signal's, in Hz.
+        """
         self._channel.tune(frequency)

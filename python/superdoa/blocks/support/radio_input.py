@@ -14,8 +14,8 @@ from .base import Block
 from .kept_alive import KeptAlive
 
 # A call into Python costs the same for any number of samples, so it waits for this much signal.
-_STEP_SECONDS = 0.02
-_LONGEST_STEP = 1 << 18  # samples over all antennas, which the caches should hold
+_STEP_SECONDS = 0.04
+_LONGEST_STEP = 1 << 19  # samples over all antennas; their buffers take 16 MB
 _LONGEST_WAIT_SECONDS = 0.005  # a file may come much faster than real time
 
 
@@ -64,7 +64,7 @@ class RadioReader(Block):
 
     def _ask_for_large_buffers(self) -> None:
         """At every start, the scheduler gives a buffer twice its reader's decimation."""
-        self.set_relative_rate(1, 3 * self._step // 2)
+        self.set_relative_rate(1, 2 * self._step)
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
