@@ -27,6 +27,7 @@ inputs:
 
 outputs:
 - {domain: message, id: doa, optional: true}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ 0 < bandwidth <= sample_rate }
@@ -69,9 +70,10 @@ documentation: |-
   and add to join it to the calibration in use.
 
   Output: a dictionary on port doa for each estimate, as from the DOA Estimator.
+  Port status tells a compass whether the squelch is open.
 
   Array: the ID of an Antenna Array block.
-  Center: where the radio is tuned. An rx_freq tag overrules it.
+  Center: where the radio is tuned. Of this and an rx_freq tag, the newest counts.
   Heading: the compass bearing of the array's +x axis.
   Max Delay: snapshots are skipped, so as to fall no further behind. None: never.
   For more options, use a DOA Front End and a DOA Estimator.

@@ -48,7 +48,7 @@ documentation: |-
   Output: about Bandwidth snapshots a second, tagged with burst edges, noise level, time and
   frequency.
 
-  Center: where the radio is tuned. An rx_freq tag overrules it.
+  Center: where the radio is tuned. Of this and an rx_freq tag, the newest counts.
   Squelch: off, everything passes.
   Burst Gap: a longer pause ends a burst.
 

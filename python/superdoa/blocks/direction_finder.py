@@ -13,6 +13,7 @@ from ..receiver.stream import SnapshotStream
 from .support.base import WORK_DONE
 from .support.estimating import EstimatingBlock
 from .support.radio_input import RadioBlock, RadioReader, receiver_for
+from .support.status import StatusPort
 
 _BLOCK_OPTIONS = ("snapshots", "streams", "stream_sources", "max_delay")
 
@@ -31,12 +32,14 @@ class _Finder(RadioReader, EstimatingBlock):
         )
         channel.consumer = self._skipper
         self._read_from(receiver)
+        self._channel, self._status = channel, StatusPort(self)
 
     @property
     def stream(self) -> SnapshotStream:
         return self._stream
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self._status.tell(self._channel.state, self._channel.frequency)
         waiting = self._available(inputs)
         if waiting is None:
             self._receiver.finish()
@@ -48,7 +51,8 @@ class direction_finder(RadioBlock):
     """Does what a front_end and a doa_estimator do: a complex stream for each element goes in.
 
     Port `doa` sends an estimate for each burst, and `update_rate` a second while a signal lasts.
-    Port `calibrate` is as doa_estimator's.
+    Port `calibrate` is as doa_estimator's. Port `status` tells whether it is `listening`,
+    `receiving` or `out_of_band`.
 
     Args:
         array: an Array, its positions, or what `load_array` takes.
@@ -83,9 +87,10 @@ class direction_finder(RadioBlock):
         super().__init__(finder, receiver)
         self._channel, self._stream = channel, finder.stream
         self.message_port_register_hier_in("calibrate")
-        self.message_port_register_hier_out("doa")
         self.msg_connect(self, "calibrate", finder, "calibrate")
-        self.msg_connect(finder, "doa", self, "doa")
+        for port in ("doa", "status"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(finder, port, self, port)
 
     @property
     def calibration(self) -> Calibration | None:

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..values import checks
+from ..values import checks, states
 from .channel_filter import ChannelFilter, Streams
+from .dc_offset import DcWatch
 from .squelch import Piece, Squelch
 from .stream import Consumer, hand_over
 from .tuning import Tuning
@@ -47,10 +48,18 @@ class Channel:
         frame = round(_FRAME_SECONDS * self.snapshot_rate)
         hang = round(burst_gap * self.snapshot_rate) if squelch else None
         self._squelch = Squelch(antennas, frame, hang, self._pass_on)
+        self._dc_watch = DcWatch(self.snapshot_rate, warn)
         self._tuning, self._warn = tuning, warn
         self._tuned_to: float | None = None  # None after a break
-        self._is_in_band = True
+        self._fault: str | None = None  # why the radio cannot hear this channel
         self._told: dict[str, Any] = {}
+
+    @property
+    def state(self) -> str:
+        """One of a channel's words in values/states.py."""
+        if self._fault:
+            return states.OUT_OF_BAND
+        return states.RECEIVING if self._squelch.is_open else states.LISTENING
 
     def tune(self, frequency: float) -> None:
         """For the samples to come. Any thread may call this."""
@@ -59,13 +68,17 @@ class Channel:
     def follow(self, tuning: Tuning) -> None:
         if tuning.breaks:
             self.finish()
+        elif tuning.heading_deg != self._tuning.heading_deg:
+            self._squelch.end_frame_now()
         self._tuning = tuning
 
     def feed(self, offset: int, streams: Streams) -> None:
         if (frequency := self.frequency) != self._tuned_to:
             self._retune(offset, frequency)
-        if self._is_in_band:
-            self._squelch.feed(*self._filter.feed(streams))
+        if not self._fault:
+            first, snapshots = self._filter.feed(streams)
+            self._dc_watch.feed(snapshots)
+            self._squelch.feed(first, snapshots)
 
     def finish(self) -> None:
         self._squelch.finish()
@@ -75,10 +88,11 @@ class Channel:
         self.finish()
         tuning, self._tuned_to = self._tuning, frequency
         self._filter.restart(offset, (tuning.centre - frequency) / tuning.sample_rate)
+        self._dc_watch.restart(tuning.centre - frequency)
         fault = tuning.why_outside(frequency, self.bandwidth)
-        if fault and self._is_in_band:
+        if fault and fault != self._fault:
             self._warn(f"no output for now: {fault}")
-        self._is_in_band = not fault
+        self._fault = fault
 
     def _pass_on(self, piece: Piece) -> None:
         """A burst opens with every tag. After that, only what changes is tagged."""
@@ -86,6 +100,7 @@ class Channel:
             "rx_freq": self._tuned_to,
             "noise_std": piece.noise_std,
             "overdrive": self._tuning.overdrive,
+            "heading_deg": self._tuning.heading_deg,
         }
         told, self._told = {} if piece.starts else self._told, state
         tags: dict[str, Any] = {key: v for key, v in state.items() if v != told.get(key)}

@@ -90,11 +90,20 @@ class Squelch:
             if self._tape.end == self._frame_stop:
                 self._end_frame()
 
-    def finish(self) -> None:
-        """Ends any burst, and forgets the floor."""
+    @property
+    def is_open(self) -> bool:
+        return self._last is not None
+
+    def end_frame_now(self) -> None:
+        """Decides on the snapshots held back, and ends their burst. The floor is kept."""
         if self._frame_start < self._tape.end:
+            self._frame_stop = self._tape.end
             self._end_frame()
         self._end_burst()
+
+    def finish(self) -> None:
+        """Ends any burst, and forgets the floor."""
+        self.end_frame_now()
         self._start_afresh(self._tape.end)
 
     def _begin_frame(self) -> None:

@@ -30,6 +30,7 @@ TAGS = (
     "rx_freq",
     "noise_std",
     "overdrive",
+    "heading_deg",
     "burst_end",
 )
 
@@ -121,6 +122,10 @@ class SnapshotStream:
     def apply_tag(self, key: str, value: Any) -> None:
         if key == "rx_freq":
             self.tune(value)
+        elif key == "heading_deg":
+            if checks.finite(key, value) != self.estimator.core.settings.heading_deg:
+                self.flush()
+                self.change(heading_deg=value)
         elif key == "overdrive":
             self._extras = self._extras | {key: checks.whole(key, value)}
         elif key == "rx_time":

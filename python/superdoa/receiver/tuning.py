@@ -7,7 +7,7 @@ from ..values import checks
 from ..values.clock import Clock, Time, as_time, later
 
 # On one sample, in this order: the time needs the rate.
-RADIO_TAGS = ("gap", "rx_rate", "rx_time", "rx_freq", "overdrive")
+RADIO_TAGS = ("gap", "rx_rate", "rx_time", "rx_freq", "overdrive", "heading_deg")
 # Radios round the rate that they are asked for, but by less than this.
 _RATE_TOLERANCE = 1e-3
 
@@ -25,6 +25,7 @@ class Tuning:
     offset: int = 0
     time: Time | None = None
     overdrive: int | None = None
+    heading_deg: float | None = None
     breaks: bool = True  # whether the samples before belong to something else
 
     def time_at(self, offset: int) -> Time | None:
@@ -46,8 +47,8 @@ class TuningFollower:
 
     def __init__(self, sample_rate: float, centre: float) -> None:
         self.tuning = Tuning(sample_rate, centre)
-        self.centre = centre  # any thread may set it
-        self._tagged_centre: float | None = None
+        self.centre = centre  # from a tag or from any thread, and the newest counts
+        self._heading_deg: float | None = None
         self._clock = Clock(sample_rate)
         self._overdrive: int | None = None
         self._breaks = True
@@ -65,22 +66,24 @@ class TuningFollower:
             self._clock.set_time(offset, as_time(value))
             self._breaks = True
         elif key == "rx_freq":
-            self._tagged_centre = checks.finite(key, value, 0)
+            self.centre = checks.finite(key, value, 0)
+        elif key == "heading_deg":
+            self._heading_deg = checks.finite(key, value)
         elif key == "overdrive":
             self._overdrive = checks.whole(key, value)
 
     def change_at(self, offset: int) -> Tuning | None:
-        # Tags mark the very sample at which the radio moved, so they overrule the setter.
-        centre = self.centre if self._tagged_centre is None else self._tagged_centre
-        breaks, self._breaks = self._breaks or centre != self.tuning.centre, False
-        if not breaks and self._overdrive == self.tuning.overdrive:
+        centre, old = self.centre, self.tuning
+        breaks, self._breaks = self._breaks or centre != old.centre, False
+        if not breaks and (self._overdrive, self._heading_deg) == (old.overdrive, old.heading_deg):
             return None
         self.tuning = replace(
-            self.tuning,
+            old,
             centre=centre,
             offset=offset,
             time=self._clock.at(offset),
             overdrive=self._overdrive,
+            heading_deg=self._heading_deg,
             breaks=breaks,
         )
         return self.tuning

@@ -118,7 +118,7 @@ class RadioBlock(KeptAlive, gr.hier_block2):
             self.connect((self, antenna), (reader.end_watch, antenna))
 
     def set_center_frequency(self, center_frequency: float) -> None:
-        """Tells where the radio is tuned, for a source that sends no rx_freq tag when it moves.
+        """Tells where the radio is tuned, as an rx_freq tag does. The newest of them counts.
 
         Args:
             center_frequency: the middle of the radio's band, in Hz.

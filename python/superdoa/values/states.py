@@ -1,0 +1,18 @@
+"""Why there is, or is not, a bearing. A radio has the first three states, a channel the others."""
+
+NOT_CONNECTED, CALIBRATING, CONNECTED = "not_connected", "calibrating", "connected"
+OUT_OF_BAND, LISTENING, RECEIVING = "out_of_band", "listening", "receiving"
+
+_WORDS = {
+    NOT_CONNECTED: "not connected",
+    CALIBRATING: "calibrating",
+    CONNECTED: "connected",
+    OUT_OF_BAND: "the frequency is outside the radio's band",
+    LISTENING: "listening, squelch closed",
+    RECEIVING: "receiving",
+}
+
+
+def describe(state: str) -> str:
+    """For people. A newer station may know more states than we do."""
+    return _WORDS.get(state, state.replace("_", " "))
