@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib
 import os
+import re
 import signal
 import sys
 import threading
@@ -14,6 +15,9 @@ from typing import Any
 from .. import __version__
 
 _COMMANDS = ("estimate", "kraken", "calibrate", "simulate", "array", "doctor")
+_NEGATIVE_BUT_NOT_PLAIN = re.compile(r"-(?!\d+$|\d*\.\d+$)\.?\d.*")
+_NUMBER_AT_END = re.compile(r"(^|[ =:])[+-]?[\d.,]*\d$")
+_UNIT = re.compile(r"(?i)[kmg]?hz|[cm]?m|in|ft")
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -31,25 +35,56 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    return parser.parse_args(argv)
+    if not argv:
+        parser.print_help(sys.stderr)
+        parser.exit(2)
+    return parser.parse_args(_mend_values(argv))
+
+
+def _mend_values(argv: Sequence[str]) -> list[str]:
+    """Joins `433.92 MHz` into one word, and keeps `-33.9,18.4` from passing for an option."""
+    words: list[str] = []
+    for at, word in enumerate(argv):
+        if word == "--":
+            return [*words, *argv[at:]]
+        if words and _NUMBER_AT_END.search(words[-1]) and _is_unit(word):
+            words[-1] += word
+        else:
+            words.append(f" {word}" if _NEGATIVE_BUT_NOT_PLAIN.fullmatch(word) else word)
+    return words
+
+
+def _is_unit(word: str) -> bool:
+    return _UNIT.fullmatch(word) is not None and not os.path.exists(word)
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, as from systemd or `kill`: whatever tidies up after Ctrl-C does so now."""
 
 
 @contextlib.contextmanager
 def _one_interrupt() -> Iterator[None]:
-    """The first Ctrl-C stops the command. A second would cut short its tidying up."""
-
-    def interrupt(*_: Any) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
+    """The first Ctrl-C or SIGTERM stops the command. A second would cut short its tidying up."""
+    usual: dict[int, Any] = {
+        signal.SIGINT: signal.default_int_handler,
+        signal.SIGTERM: signal.SIG_DFL,
+    }
     is_main = threading.current_thread() is threading.main_thread()
-    if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, interrupt)
+    ours = [number for number in usual if is_main and signal.getsignal(number) is usual[number]]
+
+    def interrupt(received: int, _: Any) -> None:
+        for number in ours:
+            signal.signal(number, signal.SIG_IGN)
+        raise _Terminated if received == signal.SIGTERM else KeyboardInterrupt
+
+    for number in ours:
+        signal.signal(number, interrupt)
     try:
         yield
     finally:
-        if signal.getsignal(signal.SIGINT) is interrupt:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in ours:
+            if signal.getsignal(number) is interrupt:
+                signal.signal(number, usual[number])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -67,8 +102,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has had enough, as `head` does. Python would flush again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except KeyboardInterrupt:
-        return 130
+    except KeyboardInterrupt as stop:
+        return 128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     except (ValueError, OSError, ImportError) as error:
         cause = str(error)
         if isinstance(error, OSError) and error.filename:

@@ -3,14 +3,51 @@
 import argparse
 import contextlib
 import sys
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 from ..estimation.settings import Settings
 from ..outputs.reports import REPORTS
 from ..receiver.stream import Record
+from ..values import units
 
-ARRAY_HELP = "uca:ELEMENTS:RADIUS, ula:ELEMENTS:SPACING, kraken:RADIUS (metres), or a file"
+ARRAY_HELP = "uca:ELEMENTS:RADIUS, ula:ELEMENTS:SPACING, kraken:RADIUS (0.21 or 21cm), or a file"
+
+
+def _typed(read: Callable[[str], float]) -> Callable[[str], float]:
+    """argparse shows the cause of its own kind of error only."""
+
+    def convert(text: str) -> float:
+        try:
+            return read(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+hertz = _typed(units.hertz)
+metres = _typed(units.metres)
+
+
+class _Position(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        try:
+            setattr(namespace, self.dest, units.position(" ".join(values)))
+        except ValueError as error:
+            raise argparse.ArgumentError(self, str(error)) from None
+
+
+def add_position(parser: Any) -> None:
+    """Gives `arguments.position`: (latitude, longitude), or None."""
+    parser.add_argument(
+        "--position",
+        nargs="+",
+        action=_Position,
+        metavar=("LAT,LON", ""),
+        help="in degrees, as 52.52,13.40",
+    )
 
 
 def add_array(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -19,8 +56,8 @@ def add_array(parser: argparse.ArgumentParser, required: bool = True) -> None:
 
 def add_wave(parser: argparse.ArgumentParser) -> None:
     wave = parser.add_mutually_exclusive_group()
-    wave.add_argument("--frequency", type=float, metavar="HZ", help="the signal's frequency")
-    wave.add_argument("--wavelength", type=float, metavar="M", help="or its wavelength")
+    wave.add_argument("--frequency", type=hertz, metavar="HZ", help="the signal's, as 433.92M")
+    wave.add_argument("--wavelength", type=metres, metavar="M", help="or its wavelength")
     parser.add_argument("--speed", type=float, metavar="M/S", help="343 for sound (light's)")
 
 
