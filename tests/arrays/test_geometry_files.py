@@ -45,10 +45,33 @@ def load(tmp_path):
         "x,y\ncm,cm\n25,-50\n0,150\n-112.5,0\n",
         "Positions in mm\nx,y\n250,-500\n0,1500\n-1125,0\n",
         "x,y,unit\n25,-50,cm\n0,1.5,m\n-1125,0,mm\n",
+        "x y unit\n25 -50 cm\n0 1.5 m\n-1125 0 mm\n",
+        "25 cm,-50 cm\n0,1.5m\n-1125 MM,0\n",
+        "25 cm, -50 cm\n0 cm, 150 cm\n-112.5 cm, 0 cm\n",
+        "25 cm -50 cm\n0 cm 150 cm\n-112,5 cm 0 cm\n",
+        "1;25cm;-50cm\n2;0cm;150cm\n3;-112,5cm;0cm\n",
+        "x (cm),y (cm)\n25 cm,-0.5 m\n0,150\n-112.5,0\n",
+        "In the garden (in front)\nRadius,21 cm\nx,y\n0.25,-0.5\n0,1.5\n-1.125,0\n",
+        '"Foot of the mast"\n0.25,-0.5\n0,1.5\n-1.125,0\n',
     ],
 )
 def test_every_spelling_gives_the_same_array(load, text):
     assert load(text) == pytest.approx(np.array(POSITIONS))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x (in),y (in)\n10,0\n0,-12\n",
+        "x [in] y [in]\n10 0\n0 -12\n",
+        "x,y\nin,in\n10,0\n0,-12\n",
+        "# units: in\n10,0\n0,-12\n",
+        "Positions (in)\nx,y\n10,0\n0,-12\n",
+        '10",0"\n0 in,-1 ft\n',
+    ],
+)
+def test_inches(load, text):
+    assert load(text) == pytest.approx(np.array([[0.254, 0], [0, -0.3048]]))
 
 
 @pytest.mark.parametrize(
@@ -79,13 +102,15 @@ def test_heights(load, text):
         ("radius,angle\n1,0\n1,90\n", "line 1: the header"),
         ("x (wavelengths),y (wavelengths)\n0,0\n1,1\n", "line 1: the unit 'wavelengths'"),
         ("x (cm),y\n0,0\n1,1\n", "line 1: only some"),
-        ("0 cm 5 cm\n10 cm 0 cm\n", "line 1: a unit belongs in the header"),
+        ("0 5 cm\n10 0 cm\n", "line 1: a unit belongs in the header"),
         ("x;y\n1,200;850\n0;40\n", "line 2: the comma in '1,200'"),
         ("channel,x,y\n1,0,0\n0,1,1\n", "line 3: sensor 0 follows 1"),
         ("x,y\n0,0\n1,1\nTotal\n", "line 4"),
         ("name,x,y\nA,0,0\nB,1,1\nTotal,1,1\n", "line 4: it sums up"),
         ("#DIV/0!,0\n1,1\n2,0\n", "line 1: '#DIV/0!'"),
-        ("x,y\n1 cm,2 cm\n3 cm,4 cm\n", "line 2: '1 cm'"),
+        ("x,y\n1 cm,2 cm\n3 cm,4\n", "line 3: '4' has no unit"),
+        ("x,y\n1 cm,2 cm\n3 cm,4 yd\n", "line 3: '4 yd'"),
+        ("1,200 mm;850 mm\n0;40 mm\n", "line 1: the comma in '1,200'"),
         ("x,y,x\n0,0,1\n1,1,2\n", "line 1: two columns"),
         ("x,y\n", "no row"),
         ("", "no row"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..values import units
 from .geometry import Array
 from .position_table import read_positions
 from .text_table import Row, check_decimal_marks, decode, read_rows
@@ -25,9 +26,9 @@ def load_array(spec: str | os.PathLike[str]) -> Array:
     """An `Array` from a short description or a file.
 
     Args:
-        spec: "uca:ELEMENTS:RADIUS", "ula:ELEMENTS:SPACING" or "kraken:RADIUS", in metres, such as
-            "kraken:0.21". Or the path of a file that holds positions (CSV, text or Acoular XML)
-            or a measured pattern (CSV).
+        spec: "uca:ELEMENTS:RADIUS", "ula:ELEMENTS:SPACING" or "kraken:RADIUS", such as
+            "kraken:0.21" (metres) or "kraken:21cm". Or the path of a file that holds positions
+            (CSV, text or Acoular XML) or a measured pattern (CSV).
     """
     if not isinstance(spec, str | os.PathLike):
         raise ValueError(f"an array's spec must be a string or a path, not {spec!r}")
@@ -35,12 +36,13 @@ def load_array(spec: str | os.PathLike[str]) -> Array:
     kind, *values = str(spec).strip().lower().split(":")
     for form, build in _SHAPES.items():
         if form.startswith(f"{kind}:") and not path.exists():
+            wrong = f"the array {spec!r} must have the form {form}"
+            if len(values) != form.count(":"):
+                raise ValueError(f"{wrong}, in metres or with a unit")
             try:
-                numbers = [float(value) for value in values]
-            except ValueError:
-                numbers = []
-            if len(numbers) != form.count(":"):
-                raise ValueError(f"the array {spec!r} must have the form {form}, in metres")
+                numbers = [*map(float, values[:-1]), units.metres(values[-1])]
+            except ValueError as error:
+                raise ValueError(f"{wrong}: {error}") from None
             return build(*numbers)
     try:
         with path.open("rb") as file:

@@ -5,10 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..values.angles import wrap
+from .geometry import Array
 from .manifold import Manifold
 
 # Above this correlation, channel errors of a few degrees make two directions the same.
 AMBIGUOUS = 0.98
+
+
+def element_distances(array: Array) -> tuple[float, float]:
+    """The largest and smallest distance in metres between two places, as seen from above."""
+    places = array.positions[:, :2] @ [1, 1j]
+    distances = np.abs(places[:, None] - places)
+    return float(distances.max()), float(distances[distances > 0].min())
 
 
 def _unit_responses(manifold: Manifold, azimuth_deg: np.ndarray) -> np.ndarray:

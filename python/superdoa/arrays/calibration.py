@@ -1,7 +1,10 @@
 """What an array's channels make of a wave, and the measurements that tell."""
 
+import contextlib
+import itertools
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +13,15 @@ import numpy as np
 
 from ..values import checks
 from .replace_file import replace_file
+from .text_table import decode
 
 FORMAT = "superdoa-calibration"
 # Gains with nothing else are still written as version 1, which every release reads.
 VERSIONS = (1, 2)
 # Over 2 %, cables that differ by one wavelength drift 7 degrees apart.
 FREQUENCY_TOLERANCE = 0.02
+_LARGEST_BYTES = 64 << 20
+_OWN_START = re.compile(rf'\s*\{{[^{{}}]*"format"\s*:\s*"{FORMAT}"')
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +86,7 @@ class Calibration:
             path: a JSON file from `save` or `superdoa calibrate`.
         """
         try:
-            return cls._from_document(json.loads(Path(path).read_bytes()))
+            return cls._from_document(json.loads(_read_text(Path(path))))
         except OSError as error:
             raise ValueError(f"cannot read the calibration {path}: {error.strerror}") from None
         except (ValueError, RecursionError) as error:
@@ -113,8 +119,10 @@ class Calibration:
         """Writes it as JSON.
 
         Args:
-            path: the file to replace. It holds the old content or the new, never a part.
+            path: a new file, or a calibration to replace; any other file is refused. It holds
+                the old content or the new, never a part.
         """
+        check_replaceable(path)
         document = {"format": FORMAT, "version": 1, "frequency": self.frequency}
         document |= _to_polar(self.gains)
         if self.measurements or self.coupling is not None:
@@ -135,17 +143,49 @@ def as_calibration(calibration: Any) -> Calibration | None:
     return Calibration.load(calibration)
 
 
-def back_up_bearings(path: str | os.PathLike[str], successor: Calibration) -> Path | None:
-    """Copies the file to PATH.bak, if it has several bearings and `successor` lacks any of them."""
+def _read_text(path: Path) -> str:
+    """No more than a calibration could hold: the path may be a recording's, by mistake."""
+    with path.open("rb") as file:
+        return decode(file.read(_LARGEST_BYTES), "JSON")
+
+
+def _is_calibration(text: str) -> bool:
+    """Even a damaged one, or one of a later version."""
     try:
-        old = Calibration.load(path).measurements if Path(path).is_file() else ()
-    except ValueError:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        return _OWN_START.match(text) is not None
+    return isinstance(document, dict) and document.get("format") == FORMAT
+
+
+def check_replaceable(path: str | os.PathLike[str]) -> None:
+    """Refuses a file that holds anything but a calibration."""
+    if not Path(path).is_file():
+        return
+    with contextlib.suppress(ValueError):
+        text = _read_text(Path(path))
+        if not text.strip() or _is_calibration(text):
+            return
+    raise ValueError(f"{path} is not a calibration, and is left alone; choose another name")
+
+
+def back_up_bearings(path: str | os.PathLike[str], successor: Calibration) -> Path | None:
+    """Copies a calibration to PATH.bak, or else PATH.bak2 and so on.
+
+    Only if it has several bearings and `successor` lacks any of them, or if it cannot be read.
+    """
+    check_replaceable(path)
+    content = Path(path).read_bytes() if Path(path).is_file() else b""
+    if not content.strip():
         return None
-    kept = [each.response for each in successor.measurements]
-    if len(old) < 2 or all(_is_among(each.response, kept) for each in old):
-        return None
-    backup = Path(f"{path}.bak")
-    replace_file(backup, Path(path).read_bytes())
+    with contextlib.suppress(ValueError):
+        old = Calibration.load(path).measurements
+        kept = [each.response for each in successor.measurements]
+        if len(old) < 2 or all(_is_among(each.response, kept) for each in old):
+            return None
+    names = (Path(f"{path}.bak{number if number > 1 else ''}") for number in itertools.count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    replace_file(backup, content)
     return backup
 
 

@@ -4,23 +4,18 @@ import re
 
 import numpy as np
 
-from .text_table import Row, check_decimal_marks, is_number
+from ..values.units import LENGTH_UNIT, metres_per
+from .text_table import Row, check_decimal_marks, is_number, split_unit
 
-_METRE = r"m|met(?:er|re)s?"
-_UNITS = {
-    _METRE: 1.0,
-    r"cm|centimet(?:er|re)s?": 0.01,
-    r"mm|millimet(?:er|re)s?": 0.001,
-    r"inch(?:es)?": 0.0254,
-    r"ft|feet": 0.3048,
-}
-_ANY_UNIT = "|".join(_UNITS)
 _AXIS = re.compile(
     r"(?:pos(?:ition)?[ _.]?)?([xyz]|height)(?:[ _.-]?(?:pos(?:ition)?|coord(?:inate)?))?"
     r"(?:[ _/(\[]+(?:in )?([^()\[\]]+)[)\]]?)?"
 )
-# "in cm", "units: mm" and "(cm)" declare a unit; "radius 21 cm" does not.
-_DECLARED_UNIT = re.compile(rf"(?:\bin |\bunits?\s*[:=]?\s*|[(\[]|^)({_ANY_UNIT})(?:[)\]]|\b)")
+# "in cm", "units: mm" and "(cm)" declare a unit; "radius 21 cm" and "In the garden" do not.
+_DECLARED_UNIT = re.compile(
+    r"(?:\bin |\bunits?\s*[:=]?\s*|[(\[]|^)"
+    rf'(?!"|foot|in\b[ .-]*\w)({LENGTH_UNIT})(?:[)\]]|\b)'
+)
 _INDEX_NAMES = re.compile(r"|#|n[or]?\.?|i|id|idx|index|ch|channel|element|antenna|sensor|mic")
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|summe?|mean|average):?")
 _ASK_FOR_HEADER = "add a header line such as 'x,y', 'x,y,z' or 'index,x,y'"
@@ -42,13 +37,26 @@ def read_positions(rows: list[Row]) -> np.ndarray:
         if any(map(_SUMMARY.fullmatch, row.cells)):
             raise row.error("it sums up the table and is no sensor; remove it")
 
-    positions = np.array([[row.number(column) for column in columns] for row in body])
-    check_decimal_marks(body, columns)
     notes = [
         row for row in rows if row is not header and (row.is_comment or row.line < body[0].line)
     ]
-    positions *= units or _declared_unit(notes)
-    return positions * _units_by_row(header, body)
+    positions = np.array([[row.number(at, may_have_unit=True) for at in columns] for row in body])
+    check_decimal_marks(body, columns)
+    declared = np.array(units or _declared_unit(notes))
+    by_row = _units_by_row(header, body)
+    own = np.array(
+        [[metres_per(split_unit(row.cells[at])[1]) for at in columns] for row in body], float
+    )
+    if by_row is not None:
+        declared = by_row
+    # NaN stands for a number with no unit.
+    scale = np.where(np.isnan(own), declared, own)
+    unclear = np.isnan(scale) & (positions != 0)
+    if unclear.any() and not np.isnan(own).all():
+        at, axis = np.argwhere(unclear)[0]
+        cell = body[at].cells[columns[axis]]
+        raise body[at].error(f"{cell!r} has no unit, though other values have; give one for each")
+    return positions * np.nan_to_num(scale, nan=1)
 
 
 def _axis(cell: str) -> tuple[str, str] | None:
@@ -57,10 +65,9 @@ def _axis(cell: str) -> tuple[str, str] | None:
 
 
 def _scale(unit: str, row: Row) -> float:
-    for pattern, metres in _UNITS.items():
-        if re.fullmatch(pattern, unit.strip(" ()[]").lower()):
-            return metres
-    raise row.error(f"the unit {unit!r} is unknown; use m, cm or mm")
+    if metres := metres_per(unit.strip(" ()[]")):
+        return metres
+    raise row.error(f"the unit {unit!r} is unknown; use m, cm, mm, in or ft")
 
 
 def _find_header(rows: list[Row]) -> Row | None:
@@ -100,9 +107,7 @@ def _named_columns(header: Row, body: list[Row]) -> tuple[list[int], list[float]
     names = [found[name][1] for name in sorted(found)]
     if body and len(body[0].cells) > max(columns):
         below = [body[0].cells[column].strip("()[]").lower() for column in columns]
-        if (names == below or not any(names)) and all(
-            re.fullmatch(_ANY_UNIT, cell) for cell in below
-        ):
+        if (names == below or not any(names)) and all(metres_per(cell) for cell in below):
             names = below
             del body[0]
     units = [_scale(name, header) for name in names if name]
@@ -124,7 +129,7 @@ def _named_columns(header: Row, body: list[Row]) -> tuple[list[int], list[float]
 
 
 def _check_order(body: list[Row], column: int) -> None:
-    cells = [row.cells[column] if column < len(row.cells) else "" for row in body]
+    cells = [row.cell(column) for row in body]
     if all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
         for row, before, cell in zip(body[1:], cells, cells[1:], strict=False):
             if int(cell) <= int(before):
@@ -156,20 +161,20 @@ def _guess_columns(body: list[Row]) -> list[int]:
     columns = [
         column
         for column in range(len(first.cells))
-        if any(is_number(row.cells[column]) for row in body)
+        if any(is_number(split_unit(row.cells[column])[0]) for row in body)
     ]
     for row in body:
         for column in set(range(len(first.cells))) - set(columns):
-            if re.fullmatch(rf"(?i)([+-]?[\d.,]+ ?)?({_ANY_UNIT})", row.cells[column]):
+            if metres_per(row.cells[column]):
                 raise row.error("a unit belongs in the header, as in 'x (cm),y (cm)'")
 
     leading = [row.cells[columns[0]] for row in body]
     is_index = len(columns) > 2 and any(
         leading == [str(start + n) for n in range(len(body))] for start in (0, 1)
     )
-    if is_index and len(columns) == 3:
+    if is_index and len(columns) == 3 and not split_unit(first.cells[columns[1]])[1]:
         # Whole metres along x with one height throughout would look the same.
-        level = len({row.number(columns[2]) for row in body}) == 1
+        level = len({row.number(columns[2], may_have_unit=True) for row in body}) == 1
         decimals = any(re.search("[.,]", row.cells[c]) for row in body for c in columns[1:])
         if level or not decimals:
             raise first.error(f"the first column may be an index or x; {_ASK_FOR_HEADER}")
@@ -192,11 +197,11 @@ def _declared_unit(notes: list[Row]) -> float:
             raise row.error(
                 "the notes name two units; put one in the header, as in 'x (cm),y (cm)'"
             )
-    return found[0][0] if found else 1.0
+    return found[0][0] if found else np.nan
 
 
-def _units_by_row(header: Row | None, body: list[Row]) -> np.ndarray | float:
+def _units_by_row(header: Row | None, body: list[Row]) -> np.ndarray | None:
     for column, name in enumerate(header.cells if header else []):
         if name.lower() in ("unit", "units"):
-            return np.array([[_scale("".join(row.cells[column:][:1]), row)] for row in body])
-    return 1.0
+            return np.array([[_scale(row.cell(column), row)] for row in body])
+    return None

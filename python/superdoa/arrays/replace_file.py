@@ -1,6 +1,8 @@
 """Writing a file in one step."""
 
+import contextlib
 import os
+import shutil
 from pathlib import Path
 
 
@@ -15,6 +17,8 @@ def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        with contextlib.suppress(OSError):  # there is no old file, or the disk keeps no modes
+            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

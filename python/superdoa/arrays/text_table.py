@@ -7,7 +7,11 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from ..values.units import LENGTH_UNIT
+
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_LENGTH = re.compile(rf"(?i)(?P<number>{_NUMBER.pattern}) ?(?P<unit>{LENGTH_UNIT})", re.ASCII)
+_GAP_BEFORE_UNIT = re.compile(rf"(?i)(?<=\d) (?=(?:{LENGTH_UNIT})(?:[ ,;]|$))")
 _COMMENT = re.compile(r"\s*(#+|//|%+)")
 # A header whose first column counts the rows, or a spreadsheet's error such as #DIV/0!.
 _NO_COMMENT = re.compile(r"#[,;]|\s*#([A-Z/0]+[!?]|N/?[AV]\b|#{3,}[,;\t])")
@@ -34,13 +38,16 @@ class Row:
 
     @property
     def numbers(self) -> int:
-        return sum(map(is_number, self.cells))
+        return _count_numbers(self.cells)
 
     def error(self, cause: str) -> ValueError:
         return ValueError(f"line {self.line}: {cause}")
 
-    def number(self, column: int) -> float:
-        cell = self.cells[column] if column < len(self.cells) else ""
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def number(self, column: int, may_have_unit: bool = False) -> float:
+        cell = split_unit(self.cell(column))[0] if may_have_unit else self.cell(column)
         if not cell:
             raise self.error(f"column {column + 1} has no value in {self.text[:60]!r}")
         value = float(cell.replace(",", ".")) if is_number(cell) else math.nan
@@ -53,7 +60,19 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def decode(data: bytes) -> str:
+def split_unit(cell: str) -> tuple[str, str]:
+    """A length's number and unit. Any other cell comes back whole, with no unit."""
+    match = _LENGTH.fullmatch(cell)
+    return (match["number"], match["unit"]) if match else (cell, "")
+
+
+def _count_numbers(cells: list[str]) -> int:
+    """One length alone is part of a title, such as "Radius, 21 cm"."""
+    with_lengths = sum(is_number(split_unit(cell)[0]) for cell in cells)
+    return with_lengths if with_lengths > 1 else sum(map(is_number, cells))
+
+
+def decode(data: bytes, kind: str = "CSV") -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -65,7 +84,7 @@ def decode(data: bytes) -> str:
     # Numbers and units are ASCII in every code page, so other letters need not come out right.
     text = data.decode(encoding, errors="replace")
     if "\0" in text or data.startswith(b"PK\x03\x04"):
-        raise ValueError("it is not a text file; save it as CSV")
+        raise ValueError(f"it is not a text file; save it as {kind}")
     return unicodedata.normalize("NFKC", text).translate(_TIDY)
 
 
@@ -73,6 +92,9 @@ def _split(text: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # "x (cm)" and "x in cm" are one heading.
         text = re.sub(r"(?i)\b([xyz]) (?:in )?(?=[(\[]|[cm]?m\b)", r"\1_", " ".join(text.split()))
+        # "25 cm 50 cm" is two cells, but "25 50 cm" has a column of units.
+        joined, lengths = _GAP_BEFORE_UNIT.subn("", text)
+        text = joined if lengths > 1 else text
     cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=delimiter != "\t"), [])
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
@@ -95,7 +117,7 @@ def read_rows(text: str) -> list[Row]:
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [_split(line, delimiter) for line in sample]
-        numeric = sum(sum(map(is_number, cells)) >= 2 for cells in rows)
+        numeric = sum(_count_numbers(cells) >= 2 for cells in rows)
         return numeric, 0 if numeric else sum(len(cells) >= 2 for cells in rows)
 
     delimiter = max(_DELIMITERS, key=merit)
@@ -104,7 +126,7 @@ def read_rows(text: str) -> list[Row]:
 
 def check_decimal_marks(rows: list[Row], columns: list[int]) -> None:
     """Refuses commas that may group thousands."""
-    cells = [(row, row.cells[column]) for row in rows for column in columns]
+    cells = [(row, split_unit(row.cells[column])[0]) for row in rows for column in columns]
     commas = [(row, cell) for row, cell in cells if "," in cell]
     if not commas:
         return

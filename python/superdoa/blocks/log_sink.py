@@ -13,7 +13,7 @@ class log_sink(RecordBlock):
     While the file cannot be written, that is logged, and the flowgraph goes on.
 
     Args:
-        path: the file, which is made if it is missing.
+        path: the file, which is made if it is missing. One that is no such log is refused.
         format: "jsonl" or "csv". None goes by the file's ending.
 
     Attributes:

@@ -10,6 +10,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from .. import __version__
@@ -55,7 +56,7 @@ def _mend_values(argv: Sequence[str]) -> list[str]:
 
 
 def _is_unit(word: str) -> bool:
-    return _UNIT.fullmatch(word) is not None and not os.path.exists(word)
+    return _UNIT.fullmatch(word) is not None and not Path(word).exists()
 
 
 class _Terminated(KeyboardInterrupt):

@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..arrays.array_spec import load_array
-from ..arrays.beam import Lobes, beam_power, find_lobes
+from ..arrays.beam import Lobes, beam_power, element_distances, find_lobes
+from ..arrays.geometry import Array
 from ..bindings import native
 from ..estimation.bounds import cramer_rao_bound
 from ..estimation.estimator import AmbiguityWarning, Estimator
 from ..outputs import plots
-from . import options
+from ..outputs.picture_file import check_picture, save_picture
+from . import options, slips
+
+# In wavelengths between neighbours. Beyond a half, their phase difference fits two directions.
+_WIDEST_SPACING, _GOOD_SPACING = 0.5, 0.4
+# Correlations. An echo can lift a rival at -6 dB over the true lobe, and channel errors one at -1.
+_STRONG_RIVAL, _CLOSE_RIVAL = 0.5, 0.9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
-        plots.check_picture_path(arguments.plot)
+        check_picture(arguments.plot)
     array = load_array(arguments.spec)
+    slips.check(array, arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AmbiguityWarning)  # the report says more
         estimator = Estimator(array, **options.estimator_options(arguments))
@@ -44,20 +52,27 @@ def run(arguments: argparse.Namespace) -> None:
     )
     sidelobe = lobes.rival_correlation.max()
     bound_label = f"{arguments.snr_db:g} dB, {arguments.snapshots} snapshot(s)"
+    spacing = 0.0 if array.positions is None else element_distances(array)[1] / estimator.wavelength
+    too_wide = round(spacing, 3) > _WIDEST_SPACING and sidelobe > _STRONG_RIVAL
+    sees_behind = manifold.sector.whole or manifold.restricted
     report = {
         "elements": array.elements,
         "sector": manifold.sector,
         "beamwidth": _spread(lobes.beamwidth_deg) + ", at half power",
         "highest sidelobe": f"{20 * np.log10(sidelobe):.1f} dB" if sidelobe else "none",
-        "ambiguities": _ambiguities(lobes, manifold.sector.whole or manifold.restricted),
+        "ambiguities": _ambiguities(lobes, sees_behind, too_wide),
         "Fourier terms P": estimator.fourier_terms,
         "Cramér-Rao bound": f"{_spread(bound)}, for one source at {bound_label}",
         "most sources": _most_sources(array.elements),
     }
+    if sidelobe:
+        report["nearest rival"] = _nearest_rival(lobes)
+    if too_wide:
+        report["advice"] = _advice(arguments.spec, array, spacing)
+    if arguments.plot:  # first, since the reader of the report may leave early
+        save_picture(_plot(estimator, lobes, bound, bound_label), arguments.plot)
     for name, value in report.items():
         print(f"{name:18}{value}")
-    if arguments.plot:
-        _plot(estimator, lobes, bound, bound_label).savefig(arguments.plot)
 
 
 def _most_sources(elements: int) -> str:
@@ -75,14 +90,41 @@ def _spread(degrees: np.ndarray) -> str:
     return best if np.median(degrees) < 1.02 * degrees.min() else f"{best} at best, {median} median"
 
 
-def _ambiguities(lobes: Lobes, sees_behind: bool) -> str:
+def _ambiguities(lobes: Lobes, sees_behind: bool, too_wide: bool) -> str:
     if not lobes.ambiguous.any():
-        return "none in the sector" + ("" if sees_behind else "; a line mirrors front and back")
+        verdict, rival = "none in the sector", lobes.rival_correlation.max()
+        if too_wide or rival > _CLOSE_RIVAL:
+            verdict = f"likely with echoes or noise: a rival lobe is only {_db_down(rival)} down"
+        return verdict + ("" if sees_behind else "; a line mirrors front and back")
     worst = lobes.rival_correlation.argmax()
     return (
         f"grating lobes for {lobes.ambiguous.mean():.0%} of the sector; "
         f"{lobes.source_deg[worst]:.0f}° looks like {lobes.rival_deg[worst]:.0f}°"
     )
+
+
+def _db_down(correlation: float) -> str:
+    return f"{abs(20 * np.log10(correlation)):.1f} dB"
+
+
+def _nearest_rival(lobes: Lobes) -> str:
+    worst = lobes.rival_correlation.argmax()
+    return (
+        f"a source at {lobes.source_deg[worst]:.0f}° also shows at {lobes.rival_deg[worst]:.0f}°, "
+        f"{_db_down(lobes.rival_correlation[worst])} weaker"
+    )
+
+
+def _advice(spec: str, array: Array, spacing: float) -> str:
+    good, most = _GOOD_SPACING / spacing, _WIDEST_SPACING / spacing
+    shape = spec.strip().lower().partition(":")[0]
+    fault = f"neighbours are {spacing:.2f} wavelengths apart, more than a half"
+    if shape not in ("kraken", "uca", "ula"):
+        return f"{fault}; try {good:.0%} of this size, and at most {most:.0%}"
+    name, size = "radius", np.linalg.norm(array.positions[0])
+    if shape == "ula":
+        name, size = "spacing", element_distances(array)[1]
+    return f"{fault}; try a {name} of {good * size:.3g} m, and at most {most * size:.3g} m"
 
 
 def _plot(estimator: Estimator, lobes: Lobes, bound: np.ndarray, bound_label: str) -> Any:

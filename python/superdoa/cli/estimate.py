@@ -5,6 +5,7 @@ import contextlib
 import warnings
 
 from ..outputs import plots
+from ..outputs.picture_file import check_picture, save_picture
 from ..receiver.stream import Batch, SnapshotStream
 from . import options, replay
 
@@ -22,38 +23,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 class _Output:
-    def __init__(self, format_name: str) -> None:
+    """When the reader has had enough, as `head` does, it goes on only to find its picture."""
+
+    def __init__(self, format_name: str, draws: bool) -> None:
         self.printer = options.Printer(format_name)
         self.picture: tuple | None = None
+        self._wants_source = draws
+        self._closed: BrokenPipeError | None = None
 
     def take(self, batch: Batch) -> None:
+        found = batch.results.source_counts > 0
+        if self.picture is None or (self._wants_source and found.any()):
+            index = int(found.argmax())
+            self.picture = batch.estimator, batch.blocks[index].copy(), batch.results[index]
+            self._wants_source &= not found.any()
+        if not self._closed:
+            try:
+                self._print(batch)
+            except BrokenPipeError as error:
+                self._closed = error
+        if self._closed and not self._wants_source:
+            raise self._closed
+
+    def _print(self, batch: Batch) -> None:
         from tqdm import tqdm
 
         on_screen = self.printer.output.isatty()
         with tqdm.external_write_mode() if on_screen else contextlib.nullcontext():
             for record in batch.records():
                 self.printer.write(record)
-        found = batch.results.source_counts > 0
-        if self.picture is None or (found.any() and not len(self.picture[2].azimuth_deg)):
-            index = int(found.argmax())
-            self.picture = batch.estimator, batch.blocks[index].copy(), batch.results[index]
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
-        plots.check_picture_path(arguments.plot)
+        check_picture(arguments.plot)
     source = replay.Replay(arguments)
     snapshots = arguments.snapshots
     if snapshots is None:
         snapshots = source.recording.block or max(1, round((source.rate or 0) / 10))
-    output = _Output(arguments.format)
+    output = _Output(arguments.format, draws=bool(arguments.plot))
     stream = SnapshotStream(source.estimator, snapshots, output.take)
-    with output.printer.alone():
+    with output.printer.alone(), contextlib.suppress(BrokenPipeError):
         source.run(stream)
         stream.flush()
     if output.picture is None:
+        missing = ", so there is no picture" if arguments.plot else ""
         warnings.warn(
-            "no signal passed the squelch; check --frequency and --bandwidth", stacklevel=1
+            f"no signal passed the squelch{missing}; check --frequency and --bandwidth",
+            stacklevel=1,
         )
     elif arguments.plot:
-        plots.plot_estimate(*output.picture).savefig(arguments.plot)
+        save_picture(plots.plot_estimate(*output.picture), arguments.plot)

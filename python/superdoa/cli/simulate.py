@@ -10,7 +10,7 @@ from ..simulation.impairments import Impairments
 from ..simulation.radio_scene import RadioScene, write_sigmf
 from ..simulation.stand_in import HOST, StandIn
 from ..values.checks import SPEED_OF_LIGHT
-from . import options
+from . import options, slips
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_array(parser)
     add = parser.add_argument
-    add("--frequency", type=float, required=True, metavar="HZ", help="of the sources")
+    add(
+        "--frequency",
+        type=options.hertz,
+        required=True,
+        metavar="HZ",
+        help="of the sources, as 433.92M",
+    )
     add("--azimuth", type=float, nargs="*", default=[40.0], metavar="DEG", help="one each (40)")
     add(
         "--snr-db",
@@ -37,9 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--coherent", action="store_true", help="one signal on several paths")
     add("--burst", type=float, nargs=2, metavar=("ON", "PERIOD"), help="in seconds (steady)")
-    add("--bandwidth", type=float, default=12_500.0, metavar="HZ", help="(12500)")
-    add("--sample-rate", type=float, default=2.4e6, metavar="HZ", help="(2.4e6)")
-    add("--center-frequency", type=float, metavar="HZ", help="(a little below --frequency)")
+    add("--bandwidth", type=options.hertz, default=12_500.0, metavar="HZ", help="(12.5k)")
+    add("--sample-rate", type=options.hertz, default=2.4e6, metavar="HZ", help="(2.4M)")
+    add("--center-frequency", type=options.hertz, metavar="HZ", help="(a little below --frequency)")
     add("--speed", type=float, default=SPEED_OF_LIGHT, metavar="M/S", help="(light's)")
     add("--seed", type=int, default=0, help="(0)")
     add("--seconds", type=float, default=1.0, help="of the recording (1)")
@@ -54,8 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    array = load_array(arguments.array)
+    slips.check(array, arguments, finds=False)
     scene = RadioScene(
-        load_array(arguments.array),
+        array,
         arguments.frequency,
         arguments.azimuth,
         arguments.snr_db,

@@ -2,22 +2,38 @@
 
 import contextlib
 import csv
+import errno
+import io
+import json
 import os
+import re
 import stat
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..receiver.stream import Record
 from ..values import checks
 from .reports import FIRST_CSV_COLUMNS, REPORTS, csv_lines
 
-_STARTS = {"jsonl": "{", "csv": ",".join(FIRST_CSV_COLUMNS)}
-_LONGEST_HEADER = 4096
+_FORMATS = ("jsonl", "csv")
+_LONGEST_LINE = 1 << 20
+_RECORD_KEYS = {"azimuth_deg", "bearing_deg", "std_deg", "amplitude", "snr_db"}
+# What a power cut leaves of a log's first line.
+_CUT_RECORD = re.compile(r'\{"offset": \d+, "(frequency|rx_time|track_id|azimuth_deg)": .*[^}]')
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """How a log goes on. A spreadsheet may have changed its columns and its line ends."""
+
+    columns: list[str]
+    line_end: str
 
 
 class LogFile:
     """It is opened for each record, so it may be moved away or deleted meanwhile.
 
-    A CSV file keeps the columns that its header names.
+    A CSV file keeps the columns that its header names. A file that is no log is left alone.
     """
 
     def __init__(self, path: str | os.PathLike[str], format_name: str | None) -> None:
@@ -26,52 +42,92 @@ class LogFile:
         self.path = Path(path).expanduser().absolute()
         if format_name is None:
             format_name = "csv" if self.path.suffix.lower() == ".csv" else "jsonl"
-        self._format = checks.one_of("format", format_name, tuple(_STARTS))
+        self._format = checks.one_of("format", format_name, _FORMATS)
         self._report = REPORTS[self._format]
-        if self.path.is_file():
-            self._check_start()
-        self._append(None)
+        self._known: tuple[bytes, _Layout] | None = None
+        try:
+            self._append(None)
+        except FileExistsError as error:
+            raise ValueError(f"{self.path}: {error.strerror}") from None
 
     def write(self, record: Record) -> None:
         """On OSError the file is as it was."""
         self._append(record)
 
-    def _check_start(self) -> None:
-        with self.path.open("rb") as file:
-            start = _start_of(file.fileno())
-        if start and not start.startswith(_STARTS[self._format]):
-            raise ValueError(
-                f"{self.path} holds something other than a {self._format} log of estimates; "
-                "choose another path"
+    def _layout(self, descriptor: int) -> _Layout:
+        """Asked at each write, since another file may have taken the log's place."""
+        if self._known and os.pread(descriptor, len(self._known[0]), 0) == self._known[0]:
+            return self._known[1]
+        start = os.pread(descriptor, _LONGEST_LINE, 0)
+        text = start.decode("utf-8-sig", "replace").lstrip()
+        columns = _csv_columns(text) if self._format == "csv" else _record_keys(text)
+        if columns is None:
+            raise FileExistsError(
+                errno.EEXIST,
+                f"it holds something other than a {self._format} log of estimates"
+                f"{_what_changed(start)}, and is left alone; choose another path",
             )
+        line_end = re.search(r"\r\n?|\n", text)
+        layout = _Layout(columns, line_end[0] if line_end else "\n")
+        first_line = re.match(rb"\s*\S[^\r\n]*[\r\n].?", start)
+        self._known = (first_line[0], layout) if first_line and columns else None
+        return layout
 
-    def _lines(self, record: Record, descriptor: int, size: int) -> str:
-        if self._format == "csv" and size:
-            start = _start_of(descriptor)
-            if start.startswith(_STARTS["csv"]):
-                return csv_lines(record, next(csv.reader(start.splitlines())))
-        return self._report.lines(record)
+    def _continuation(self, record: Record | None, descriptor: int, size: int) -> str:
+        layout = self._layout(descriptor)
+        if record is None:
+            return ""
+        is_csv = self._format == "csv"
+        lines = csv_lines(record, layout.columns) if is_csv else self._report.lines(record)
+        if os.pread(descriptor, 1, size - 1) not in b"\r\n":
+            lines = "\n" + lines  # after a power cut, or an editor
+        return lines.replace("\n", layout.line_end)
 
     def _append(self, record: Record | None) -> None:
         flags = os.O_RDWR | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
         descriptor = os.open(self.path, flags, 0o666)
         try:
             status = os.fstat(descriptor)
-            size = status.st_size
-            lines = "" if record is None else self._lines(record, descriptor, size)
-            if size == 0 and (stat.S_ISREG(status.st_mode) or not lines):
-                lines = self._report.header + lines
-            elif size and os.pread(descriptor, 1, size - 1) != b"\n":
-                lines = "\n" + lines  # after a power cut, or an editor
-            _write_all_or_nothing(descriptor, lines.encode(), size)
+            if status.st_size:
+                lines = self._continuation(record, descriptor, status.st_size)
+            else:
+                lines = "" if record is None else self._report.lines(record)
+                if stat.S_ISREG(status.st_mode) or not lines:
+                    lines = self._report.header + lines
+            _write_all_or_nothing(descriptor, lines.encode(), status.st_size)
         finally:
             os.close(descriptor)
 
 
-def _start_of(descriptor: int) -> str:
-    """The first line. A spreadsheet may have put a byte order mark before it."""
-    line, ending, _ = os.pread(descriptor, _LONGEST_HEADER, 0).partition(b"\n")
-    return (line + ending).decode("utf-8-sig", "replace")
+def _csv_columns(text: str) -> list[str] | None:
+    """The header's names, if all of a log's are among them."""
+    try:
+        header = next(csv.reader(io.StringIO(text, newline=""), skipinitialspace=True), [])
+    except csv.Error:
+        return None
+    columns = [name.strip() for name in header]
+    return columns if set(columns) >= set(FIRST_CSV_COLUMNS) else None
+
+
+def _record_keys(text: str) -> list[str] | None:
+    """The first line's keys, if it is an estimate."""
+    line = re.split(r"[\r\n]", text, maxsplit=1)[0]
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return [] if not text or _CUT_RECORD.fullmatch(line) else None
+    return list(record) if isinstance(record, dict) and record.keys() >= _RECORD_KEYS else None
+
+
+def _what_changed(start: bytes) -> str:
+    """Says how a log that was saved again differs from one that can go on."""
+    if b"azimuth_deg" not in start[:4096].replace(b"\0", b""):
+        return ""
+    if b"\0" in start[:4]:
+        return " (it is not in UTF-8)"
+    if re.search(rb'azimuth_deg"?[;\t|]', start[:4096]):
+        return " (its columns are not separated by commas)"
+    return " (its first line is not that of such a log)"
 
 
 def _write_all_or_nothing(descriptor: int, data: bytes, size: int) -> None:
