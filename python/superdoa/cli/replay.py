@@ -12,7 +12,7 @@ from ..receiver.channel import Channel
 from ..receiver.receiver import Receiver
 from ..receiver.stream import Consumer, hand_over
 from ..values import checks
-from . import options
+from . import options, slips
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +63,7 @@ class Replay:
             )
         if recording.heading_deg is not None:
             settings.setdefault("heading_deg", recording.heading_deg)
+        slips.check(array, arguments, settings.get("frequency"))
         self.estimator = Estimator(array, **settings)
         self.recording = recording
         self.rate = recording.sample_rate
