@@ -17,7 +17,7 @@ from ..receiver.receiver import Receiver
 from ..receiver.stream import Batch
 from ..simulation.radio_scene import tuning_for
 from ..values import checks
-from . import options
+from . import options, slips
 
 
 def _gain(text: str) -> float | str:
@@ -77,6 +77,7 @@ def _report(message: str) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     array = load_array(arguments.array)
+    slips.check(array, arguments)
     estimator = Estimator(array, **options.estimator_options(arguments))
     centre = arguments.center_frequency
     if centre is None:
