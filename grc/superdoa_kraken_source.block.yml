@@ -15,9 +15,10 @@ parameters:
 
 outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ channels }'}
+- {domain: message, id: status, optional: true}
 
 asserts:
-- ${ 24e6 <= frequency <= 1766e6 }
+- ${ 24e6 <= frequency <= (6668e6 if 'v2' in str(protocol) else 1766e6) }
 - ${ gain in (None, 'auto') or 0 <= gain <= 50 }
 - ${ 1 <= channels <= 31 }
 
@@ -41,9 +42,11 @@ documentation: |-
   Classic Heimdall needs out_data_iface_type = eth in daq_chain_config.ini.
 
   Outputs: a stream for each channel, tagged rx_time, rx_freq, rx_rate, gap and overdrive.
+  status: not_connected, calibrating or connected, for the compass.
 
   Center: tune beside the signal. Heimdall removes what lies exactly on the centre.
-  Gain: 0 to 50, 'auto', or None to leave it as it is.
+  From 24 to 1766 MHz, or to 6668 MHz on the Wideband model with v2.
+  Gain: 0 to 50, 'auto', or None to leave it as it is. Heimdall starts at 0 dB.
   Ports: None for 5000 and 5001 (classic), or 8091 and 8092 (v2).
 
 file_format: 1

@@ -7,7 +7,24 @@ import subprocess
 import threading
 from http.client import HTTPConnection
 
+from gnuradio import superdoa
+from gnuradio.superdoa.simulation.radio_scene import RadioScene
+from gnuradio.superdoa.simulation.stand_in import StandIn
 from helpers import COMMAND
+
+ARRAY, FREQUENCY = superdoa.Array.kraken(0.24), 433.92e6
+
+
+def scene(azimuth_deg=(40,), sample_rate=240e3, **options):
+    return RadioScene(ARRAY, FREQUENCY, azimuth_deg, sample_rate=sample_rate, **options)
+
+
+def small_stand_in(protocol="classic", length=None, port=0, **options):
+    """In this process, with short frames and quick replies."""
+    rate, usual = (240e3, 4800) if protocol == "classic" else (2.4e6, 16_384)
+    server = StandIn(scene(**{"sample_rate": rate} | options), protocol, port, length or usual)
+    server.retune_seconds = 0
+    return server
 
 
 @contextlib.contextmanager

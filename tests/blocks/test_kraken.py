@@ -1,6 +1,7 @@
-import signal
 import socket
 import struct
+import subprocess
+import sys
 
 import numpy as np
 import pmt
@@ -8,11 +9,11 @@ import pytest
 
 from flowgraphs import Collector, connect_channels, running
 from gnuradio import blocks, gr, superdoa
-from gnuradio.superdoa.inputs.heimdall import classic, client
+from gnuradio.superdoa.inputs.heimdall import classic
 from gnuradio.superdoa.simulation.radio_scene import RadioScene
 from gnuradio.superdoa.simulation.stand_in import StandIn
-from helpers import assert_angles, strict_json, wait_until
-from servers import child, free_port_pair, scripted, stand_in
+from helpers import assert_angles, wait_until
+from servers import ARRAY, FREQUENCY, free_port_pair, scripted, small_stand_in, stand_in
 
 PROTOCOLS = ["classic", "v2"]
 OFFSET = 106_250  # of the stand-in's sources from its centre
@@ -66,12 +67,15 @@ def frame(value, **changes):
     return header.pack() + np.full(200, value, "<c8").tobytes()
 
 
+STALE = frame(90) + frame(91)
+
+
 def test_cut_absurd_and_uncalibrated_frames_never_reach_the_output():
     replies = [
-        frame(1) + frame(2, iq_synced=0) + frame(3) + frame(4)[:-50],
+        STALE + frame(1) + frame(2, iq_synced=0) + frame(3) + frame(4)[:-50],
         frame(5, sync_word=0),
         frame(6, length=2**31),
-        frame(7),
+        STALE + frame(7),
     ]
     with scripted(*replies) as port:
         flowgraph, sinks = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
@@ -82,45 +86,14 @@ def test_cut_absurd_and_uncalibrated_frames_never_reach_the_output():
             wait_until(lambda: len(sinks[1].data()) >= 300)
     assert sinks[1].data() == [1] * 100 + [3] * 100 + [7] * 100
     gaps = [tag.offset for tag in sinks[1].tags() if pmt.to_python(tag.key) == "gap"]
-    assert gaps == [100, 200]
+    assert gaps == [99, 100, 199, 200, 299]  # as soon as each break is known, and after it
 
 
 def test_a_wrong_channel_count_is_refused_with_both_numbers(command):
-    with scripted(frame(1)) as port, scripted(classic.command(b"FNSD") * 2) as control:
+    with scripted(STALE + frame(1)) as port, scripted(classic.command(b"FNSD") * 3) as control:
         address = ("--port", port, "--control-port", control)
         outcome = command("kraken", "--array", "kraken:0.21", "--frequency", 433e6, *address)
     outcome.assert_refused("2 channels", "5 are expected")
-
-
-def test_a_refused_port_names_the_likely_cause_once():
-    reports = []
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        radio = client.Client(
-            "127.0.0.1", "classic", 5, closed.getsockname()[1], None, reports.append
-        )
-        radio.start()
-        for _ in range(12):
-            assert radio.next_chunk() is None
-        radio.stop()
-    assert len(reports) == 1
-    assert "out_data_iface_type = eth" in reports[0]
-    assert not any(thread.is_alive() for thread in radio._threads)
-
-
-@pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_gain_arrives_and_an_unread_stream_takes_bounded_memory(protocol, monkeypatch):
-    monkeypatch.setattr(client, "QUEUE_BYTES", 100_000)
-    scene = RadioScene(superdoa.Array.kraken(0.2), 433e6, [0])
-    with StandIn(scene, protocol, port=0, length=1000) as server:
-        radio = client.Client("127.0.0.1", protocol, 5, server.port, server.control_port, print)
-        radio.start()
-        radio.set_gain(28)
-        wait_until(lambda: server.gain_db == 28 and len(radio._chunks) == 3)
-        sent = server._index
-        wait_until(lambda: protocol == "classic" or server._index > sent + 200)
-        assert len(radio._chunks) == 3
-        radio.stop()
 
 
 def test_the_stand_in_speaks_the_classic_protocol_to_a_bare_socket():
@@ -131,7 +104,7 @@ def test_the_stand_in_speaks_the_classic_protocol_to_a_bare_socket():
         connection.makefile("rb") as reader,
     ):
         states = []
-        for word in (b"streaming", *[b"IQDownload"] * 3):
+        for word in (b"streaming", *[b"IQDownload"] * 5):
             connection.sendall(word)
             header = reader.read(1024)
             sync, kind, channels, length, iq_synced, version = (
@@ -144,21 +117,87 @@ def test_the_stand_in_speaks_the_classic_protocol_to_a_bare_socket():
             )
             reader.read(8 * channels * length)
             states.append((kind, length, iq_synced))
-    assert states == [(1, 0, 0), (3, 64, 0), (0, 64, 0), (0, 64, 1)]
+    assert states == [(0, 64, 1)] * 2 + [(1, 0, 0), (0, 64, 0), (3, 64, 0), (0, 64, 1)]
 
 
-def test_the_command_prints_live_bearings_until_ctrl_c():
-    with stand_in("v2", "--azimuth", -30) as (_, address):
-        options = [f"--{name.replace('_', '-')}={value}" for name, value in address.items()]
-        signal_options = ("--array", "kraken:0.24", "--frequency", 433.92e6, "--heading", 10)
-        with child("kraken", *signal_options, *options, "--format", "jsonl") as process:
-            lines = [process.stdout.readline() for _ in range(3)]
-            process.send_signal(signal.SIGINT)
-            lines += process.stdout.readlines()
-            assert process.wait() == 130
-            assert "Traceback" not in process.stderr.read()
-    for line in lines:
-        assert_angles(strict_json(line)["bearing_deg"][:1], [40], within=1)
+def small_receiver(server, **options):
+    flowgraph, scene = gr.top_block(), server.radio.scene
+    address = {"port": server.port, "control_port": server.control_port}
+    source = superdoa.kraken_source(frequency=scene.centre, gain=20, **address)
+    finder = superdoa.direction_finder(
+        ARRAY, scene.sample_rate, scene.centre, FREQUENCY, 12_500, **options
+    )
+    connect_channels(flowgraph, source, finder, 5)
+    return flowgraph, source, Collector(flowgraph, finder)
+
+
+def test_locking_and_stopping_leave_the_server_alive_and_tuned_once():
+    with small_stand_in() as server:
+        flowgraph, _, collector = small_receiver(server)
+        with running(flowgraph):
+            for _ in range(2):
+                wanted = len(collector) + 2
+                wait_until(lambda wanted=wanted: len(collector) >= wanted and server.radio.gain_db)
+                flowgraph.lock()
+                flowgraph.unlock()
+            wait_until(lambda: len(collector) >= wanted + 4)
+        wait_until(lambda: server.goodbyes == 3)
+    assert not server.has_died
+    assert server.commands == ["INIT", "FREQ", "GAIN"]
+
+
+def test_a_program_that_ends_without_stopping_its_flowgraph_says_goodbye():
+    program = """
+import sys, time
+from gnuradio import blocks, gr, superdoa
+flowgraph, sink = gr.top_block(), blocks.null_sink(8)
+source = superdoa.kraken_source(port=int(sys.argv[1]), control_port=int(sys.argv[2]))
+for channel in range(5):
+    flowgraph.connect((source, channel), (sink, channel))
+flowgraph.start()
+while not sink.nitems_read(0):
+    time.sleep(0.01)
+"""
+    with small_stand_in() as server:
+        ports = str(server.port), str(server.control_port)
+        # GNU Radio itself then aborts, as it does with any Python block that is left running.
+        subprocess.run([sys.executable, "-c", program, *ports], timeout=60, check=False)
+        wait_until(lambda: server.goodbyes or server.has_died)
+    assert not server.has_died
+
+
+def test_the_estimate_before_a_silence_comes_during_it():
+    with small_stand_in() as server:
+        flowgraph, source, collector = small_receiver(server, update_rate=0.01)
+        with running(flowgraph):
+            wait_until(lambda: source.nitems_written(0) > 20_000)
+            server.radio.pause(3600)
+            wait_until(lambda: len(collector))
+            server.radio.pause(0)
+    assert_angles(collector[0]["azimuth_deg"], [40], within=1)
+
+
+def test_the_status_tells_why_no_samples_come():
+    port = free_port_pair()
+    flowgraph, source, sink = gr.top_block(), superdoa.kraken_source(port=port), blocks.null_sink(8)
+    connect_channels(flowgraph, source, sink, 5)
+    statuses = Collector(flowgraph, source, "status")
+
+    def await_state(state):
+        wait_until(lambda: len(statuses) and statuses[-1]["state"] == state)
+
+    with running(flowgraph):
+        await_state("not_connected")
+        with small_stand_in(port=port, length=48_000):
+            await_state("calibrating")
+            await_state("connected")
+        await_state("not_connected")
+
+
+def test_the_wideband_model_s_frequencies_need_v2():
+    superdoa.kraken_source(frequency=5.8e9, protocol="v2")
+    with pytest.raises(ValueError, match="Wideband model needs the protocol 'v2'"):
+        superdoa.kraken_source(frequency=5.8e9)
 
 
 @pytest.mark.parametrize(

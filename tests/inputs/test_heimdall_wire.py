@@ -69,6 +69,7 @@ def test_only_calibrated_antenna_data_are_usable():
         (lambda: classic_frame(bits=8), "8-bit"),
         (lambda: classic_frame(sample_rate=0), "sample rate"),
         (lambda: v2_frame(magic=b"HTTP"), "sync word"),
+        (lambda: v2_frame(magic=PUBLISHED.pack()[:4]), "needs the protocol 'classic'"),
         (lambda: v2_frame(length=2**32 - 1), "claims"),
         (lambda: v2_frame(channels=0), "claims"),
     ],
@@ -79,12 +80,17 @@ def test_a_bad_header_is_refused(read, cause):
 
 
 def test_commands():
-    init, frequency, gain = classic.commands(433.92e6, 15, channels=5)
-    assert init == b"INIT" + bytes(124)
+    frequency, gain = (
+        classic.request_for("frequency", 433.92e6, 5),
+        classic.request_for("gain", 15, 5),
+    )
     assert frequency == b"FREQ" + (433_920_000).to_bytes(8, "little") + bytes(116)
     assert gain == b"GAIN" + (144).to_bytes(4, "little") * 5 + bytes(104)
-    assert classic.commands(None, "auto", 5)[1] == b"AGC " + bytes(124)
-    assert [json.loads(line) for line in v2.commands(1e8, "auto")] == [
+    assert classic.request_for("gain", "auto", 5) == b"AGC " + bytes(124)
+    assert [
+        json.loads(line)
+        for line in (v2.request_for("frequency", 1e8), v2.request_for("gain", "auto"))
+    ] == [
         {"command": "set_frequency", "frequency": 100_000_000},
         {"command": "set_gain", "gain": -1},
     ]
@@ -98,3 +104,28 @@ def test_tags_mark_the_start_gaps_and_overdrive():
     assert tagger.tags(classic_frame(frame_index=101)) == {}
     assert tagger.tags(classic_frame(frame_index=102, overdrive=0)) == {"overdrive": 0}
     assert {"gap", "rx_time"} <= tagger.tags(classic_frame(frame_index=104)).keys()
+
+
+@pytest.mark.parametrize("step_ms", [3_600_000, -3_600_000, 500])
+def test_a_stamp_that_jumps_is_a_gap_but_one_that_wobbles_is_not(step_ms):
+    tagger = FrameTagger()
+
+    def tags(index, error_ms):
+        end_ms = PUBLISHED.end_ms + index + error_ms  # a frame lasts 1 ms
+        return tagger.tags(classic_frame(frame_index=index, end_ms=end_ms))
+
+    tags(0, 0)
+    assert tags(1, 40) == tags(2, -40) == {}
+    jump = tags(3, step_ms)
+    assert jump["gap"]
+    assert sum(jump["rx_time"]) == pytest.approx(1_700_000_000.125 + step_ms / 1000, abs=1e-4)
+    assert tags(4, step_ms) == {}
+
+
+def test_a_slow_drift_of_the_stamps_never_adds_up():
+    tagger, told = FrameTagger(), 0.0
+    for index in range(200):
+        end_ms = PUBLISHED.end_ms + 11 * index
+        tags = tagger.tags(classic_frame(frame_index=index, end_ms=end_ms))
+        told = sum(tags["rx_time"]) if "rx_time" in tags else told + 0.001
+        assert abs(told - end_ms / 1000) < 0.25

@@ -1,21 +1,27 @@
 """A KrakenSDR, through its Heimdall firmware."""
 
+from collections import deque
+from typing import Any
+
 import numpy as np
 
 from ..inputs.heimdall.client import Client
 from ..inputs.recordings.recording import Chunk
 from .support.base import ChunkSource
+from .support.status import StatusPort
 
 
 class kraken_source(ChunkSource):
     """A KrakenSDR, through Heimdall: one complex stream for each channel.
 
-    It passes calibrated frames only, and reconnects by itself.
+    It passes calibrated frames only, and reconnects by itself. Port `status` tells whether it is
+    `not_connected`, `calibrating` or `connected`.
 
     Args:
         host: the name or address of the machine that runs Heimdall.
         frequency: the centre to tune to, in Hz. None leaves the radio's as it is.
-        gain: from 0 to 50 dB, or "auto". None leaves the radio's as it is.
+        gain: from 0 to 50 dB, or "auto". None leaves the radio's as it is, and Heimdall starts at
+            0 dB; 15.7 is a good first choice.
         protocol: "classic" or "v2", as Heimdall's version demands.
         channels: how many the radio has.
         port: the TCP port for samples. None: the protocol's usual one.
@@ -37,6 +43,10 @@ class kraken_source(ChunkSource):
         client.set_gain(gain)
         super().__init__(client.channels)
         self._client = client
+        self._status = StatusPort(self)
+        self._ready: deque[Chunk] = deque()
+        # A tag needs a sample. The newest is kept back, to tell of a break as soon as it is known.
+        self._held: Chunk | None = None
 
     def set_frequency(self, frequency: float | None) -> None:
         """Retunes the radio, which then calibrates itself again.
@@ -56,6 +66,7 @@ class kraken_source(ChunkSource):
 
     def start(self) -> bool:
         """@private GNU Radio calls this."""
+        self._release({"gap": True})
         self._client.start()
         return True
 
@@ -68,4 +79,18 @@ class kraken_source(ChunkSource):
         self._log.warn(message)
 
     def _next_chunk(self) -> Chunk:
-        return self._client.next_chunk() or (np.empty((0, self._client.channels)), {})
+        if not self._ready and (chunk := self._client.next_chunk()):
+            samples, tags = chunk
+            self._release({} if len(samples) else tags)
+            if len(samples) > 1:
+                self._ready.append((samples[:-1], tags))
+                tags = {}
+            if len(samples):
+                self._held = samples[-1:].copy(), tags
+        self._status.tell(self._client.state)
+        return self._ready.popleft() if self._ready else (np.empty((0, self._client.channels)), {})
+
+    def _release(self, tags: dict[str, Any]) -> None:
+        if self._held:
+            self._ready.append((self._held[0], self._held[1] | tags))
+            self._held = None

@@ -2,48 +2,59 @@
 
 import argparse
 import contextlib
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 
 from ..arrays.array_spec import load_array
 from ..estimation.estimator import Estimator
 from ..inputs.heimdall.client import Client
-from ..inputs.heimdall.frame import LOWEST_HZ
-from ..inputs.recordings.recording import Chunk
 from ..outputs.mapping.server import MapServer
 from ..outputs.mapping.station import Place, Station
-from ..receiver.receiver import Receiver
+from ..outputs.reports import LIVE_REPORTS
+from ..receiver.live_radio import USUAL_GAIN_DB, LiveRadio
 from ..receiver.stream import Batch
-from ..simulation.radio_scene import tuning_for
-from ..values import checks
+from ..values import checks, states
 from . import options, slips
 
+MAP_PORT = 8081  # where mapping tools look
 
-def _gain(text: str) -> float | str:
-    return text if text == "auto" else float(text)
+
+def _gain(text: str) -> float | str | None:
+    word = text.strip().lower()
+    if word in ("auto", "keep"):
+        return None if word == "keep" else word
+    try:
+        return float(word.removesuffix("db"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give dB, auto or keep, not {text!r}") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_array(parser)
-    add = parser.add_argument
-    add("--frequency", type=float, required=True, metavar="HZ", help="the signal's frequency")
-    add("--bandwidth", type=float, default=12_500.0, metavar="HZ", help="(12500)")
-    add("--update-rate", type=float, default=10.0, metavar="HZ", help="on a steady signal (10)")
+    add, hertz = parser.add_argument, options.hertz
+    add("--frequency", type=hertz, required=True, metavar="HZ", help="the signal's, as 433.92M")
+    add("--bandwidth", type=hertz, default=12_500.0, metavar="HZ", help="(12.5k)")
+    add("--update-rate", type=hertz, default=10.0, metavar="HZ", help="on a steady signal (10)")
     options.add_squelch(parser)
     add = parser.add_argument_group("radio").add_argument
     add("--host", default="127.0.0.1", help="where Heimdall runs (127.0.0.1)")
     add("--protocol", choices=("classic", "v2"), default="classic", help="(classic)")
     add("--port", type=int, help="for data (5000, or 8091 for v2)")
     add("--control-port", type=int, metavar="PORT", help="(the next one)")
-    add("--gain", type=_gain, metavar="DB", help="0 to 50, or auto (as it is)")
-    add("--sample-rate", type=float, default=2.4e6, metavar="HZ", help="as Heimdall is set (2.4e6)")
-    add("--center-frequency", type=float, metavar="HZ", help="(a little below --frequency)")
-    add = parser.add_argument_group("mapping tools").add_argument
-    add("--serve", type=int, metavar="PORT", help="serve bearings over HTTP; tools expect 8081")
+    gain_help = f"0 to 50, auto, or keep to leave it alone ({USUAL_GAIN_DB})"
+    add("--gain", type=_gain, default=USUAL_GAIN_DB, metavar="DB", help=gain_help)
+    add("--sample-rate", type=hertz, metavar="HZ", help="insist on this one (Heimdall's)")
+    add("--center-frequency", type=hertz, metavar="HZ", help="(a little below --frequency)")
+    mapping = parser.add_argument_group("mapping tools")
+    add = mapping.add_argument
+    serve_help = f"serve bearings over HTTP ({MAP_PORT})"
+    add("--serve", type=int, nargs="?", const=MAP_PORT, metavar="PORT", help=serve_help)
     add("--bind", default="127.0.0.1", metavar="ADDRESS", help="0.0.0.0 for all (127.0.0.1)")
     add("--station-id", default="superdoa", metavar="NAME", help="(superdoa)")
-    add("--position", type=float, nargs=2, metavar=("LAT", "LON"), help="in degrees")
+    options.add_position(mapping)
     options.add_estimator(parser)
 
 
@@ -65,29 +76,49 @@ def _station(arguments: argparse.Namespace) -> Iterator[Station | None]:
         server.stop()
 
 
-def _chunks(client: Client) -> Iterator[Chunk]:
-    while True:
-        if chunk := client.next_chunk():
-            yield chunk
+@contextlib.contextmanager
+def _hang_up_as_terminate() -> Iterator[None]:
+    """A closed terminal or a lost ssh session must not cut a frame short either."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGHUP) != signal.SIG_DFL:  # as under nohup
+        yield
+        return
+    signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+class _LivePrinter(options.Printer):
+    def __init__(self, format_name: str) -> None:
+        super().__init__(format_name)
+        self._report = LIVE_REPORTS[format_name]
+        self._header = self._report.header
 
 
 def _report(message: str) -> None:
-    print(f"superdoa: {message}", file=sys.stderr)
+    sys.stderr.write(f"superdoa: {message}\n")  # in one piece, since several threads report
+
+
+def _follow(radio: LiveRadio) -> None:
+    """For ever. The client itself tells when it is not connected, and why."""
+    told = states.NOT_CONNECTED
+    while True:
+        radio.step()
+        if (state := radio.state) not in (told, states.NOT_CONNECTED):
+            _report(states.describe(state))
+        told = state
 
 
 def run(arguments: argparse.Namespace) -> None:
     array = load_array(arguments.array)
     slips.check(array, arguments)
     estimator = Estimator(array, **options.estimator_options(arguments))
-    centre = arguments.center_frequency
-    if centre is None:
-        band = arguments.frequency, arguments.bandwidth
-        centre = max(LOWEST_HZ, tuning_for(*band, arguments.sample_rate))
     ports = arguments.port, arguments.control_port
     client = Client(arguments.host, arguments.protocol, array.elements, *ports, _report)
-    client.set_frequency(centre)
     client.set_gain(arguments.gain)
-    printer = options.Printer(arguments.format)
+    printer = _LivePrinter(arguments.format)
 
     def deliver(batch: Batch) -> None:
         for record in batch.records():
@@ -96,13 +127,15 @@ def run(arguments: argparse.Namespace) -> None:
                 station.take(record)
         printer.output.flush()
 
-    receiver = Receiver(array.elements, arguments.sample_rate, centre)
-    update_rate = checks.positive("--update-rate", arguments.update_rate)
-    squelch = options.squelch_options(arguments)
-    receiver.add_finder(estimator, arguments.bandwidth, deliver, update_rate, **squelch)
-    with _station(arguments) as station, printer.alone():
-        client.start()
-        try:
-            receiver.play(_chunks(client))
-        finally:
-            client.stop()
+    radio = LiveRadio(
+        client,
+        estimator,
+        arguments.bandwidth,
+        deliver,
+        arguments.sample_rate,
+        arguments.center_frequency,
+        update_rate=checks.positive("--update-rate", arguments.update_rate),
+        **options.squelch_options(arguments),
+    )
+    with _hang_up_as_terminate(), _station(arguments) as station, printer.alone(), radio:
+        _follow(radio)

@@ -4,6 +4,8 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,9 +71,19 @@ def csv_lines(record: Record, columns: Sequence[str] = _CSV_COLUMNS) -> str:
     return "".join(lines)
 
 
-def _table_lines(record: Record) -> str:
+def _time_of_day(record: Record) -> str:
+    """Local time, to a tenth of a second."""
+    try:
+        return f"{datetime.fromtimestamp(sum(record['rx_time'])):%H:%M:%S.%f}"[:10]
+    except (KeyError, ValueError, OverflowError, OSError):  # no time, or one in no calendar
+        return f"{'-':10}"
+
+
+def _table_lines(record: Record, timed: bool = False) -> str:
     start = f"{record['offset']:>10}"
-    end = f"{record['fit']:6.3f}  {record['status']:6}  {' '.join(record['flags'])}".rstrip() + "\n"
+    time = f"{_time_of_day(record)}  " if timed else ""
+    end = f"{record['fit']:6.3f}  {record['status']:6}  {time}{' '.join(record['flags'])}"
+    end = end.rstrip() + "\n"
     columns = (record[key] for key in ("azimuth_deg", "bearing_deg", "std_deg", "snr_db"))
     lines = [
         f"{start} {azimuth:12.3f} {bearing:12.3f} {std:8.3f} {snr:7.1f} {end}"
@@ -86,11 +98,12 @@ class Report:
     lines: Callable[[Record], str]
 
 
+_TABLE_HEADER = "    offset  azimuth_deg  bearing_deg  std_deg  snr_db    fit  status  {}flags\n"
 REPORTS = {
-    "table": Report(
-        "    offset  azimuth_deg  bearing_deg  std_deg  snr_db    fit  status  flags\n",
-        _table_lines,
-    ),
+    "table": Report(_TABLE_HEADER.format(""), _table_lines),
     "jsonl": Report("", _json_line),
     "csv": Report(",".join(_CSV_COLUMNS) + "\n", csv_lines),
+}
+LIVE_REPORTS = REPORTS | {
+    "table": Report(_TABLE_HEADER.format(f"{'time':12}"), partial(_table_lines, timed=True))
 }

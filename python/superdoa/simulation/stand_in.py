@@ -1,47 +1,57 @@
-"""A simulated KrakenSDR on loopback, speaking either protocol."""
+"""A simulated KrakenSDR on loopback, in either protocol, as awkward as the real servers."""
 
 import contextlib
+import itertools
 import json
-import select
 import socket
 import struct
+import sys
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..inputs.heimdall import classic, v2
 from ..inputs.heimdall.client import PROTOCOLS
-from ..inputs.heimdall.frame import HIGHEST_HZ, LOWEST_HZ, check_size
+from ..inputs.heimdall.frame import LOWEST_HZ, check_size
 from ..inputs.heimdall.link import POLL_SECONDS, Link
 from ..values import checks
 from .radio_scene import RadioScene
+from .simulated_kraken import NOISE_SOURCE, READY, RETUNING, UNCALIBRATED, Capture, SimulatedKraken
 
 HOST = "127.0.0.1"
 CLASSIC_FRAME_LENGTH = 1 << 20
-# What the radio goes through when it starts and after each retune.
-RETUNING, NOISE_SOURCE, UNCALIBRATED, READY = range(4)
+_V2_LINGER_SECONDS = 0.04  # by which its samples are older than their flags
+_V2_PATIENCE_SECONDS = 5  # with a client that does not read
+_DEATH_NOTICE = (
+    "The stand-in's data server has died, as classic Heimdall's does when a client hangs up "
+    "during a frame. Start it again."
+)
 
 
 class StandIn:
-    """Serves `scene` in real time to one client at a time. Port 0 picks free ports."""
+    """Serves `scene` in real time to one client at a time. Port 0 picks free ports.
+
+    `radio` takes mishaps. `commands` and `goodbyes` keep what clients have said.
+    """
 
     def __init__(
         self, scene: RadioScene, protocol: str, port: int | None = None, length: int | None = None
     ) -> None:
         module = PROTOCOLS[checks.one_of("protocol", protocol, PROTOCOLS)]
-        self._classic = module is classic
+        self._classic, self._highest = module is classic, module.HIGHEST_HZ
         if not self._classic and scene.sample_rate != v2.SAMPLE_RATE:
             raise ValueError(f"the protocol v2 has a fixed sample rate of {v2.SAMPLE_RATE:.0f}")
         usual = CLASSIC_FRAME_LENGTH if self._classic else v2.FRAME_LENGTH
-        self._length = checks.whole("frame length", usual if length is None else length, 1)
-        check_size(scene.array.elements, self._length)
-        self._scene, self._wanted_centre = scene, scene.centre
-        self.gain_db = 15.7
-        self._stage, self._index = RETUNING, 0
-        self._rng = np.random.default_rng(0)
+        length = checks.whole("frame length", usual if length is None else length, 1)
+        check_size(scene.array.elements, length)
+        self.radio = SimulatedKraken(scene, length, 0 if self._classic else _V2_LINGER_SECONDS)
+        self.retune_seconds = 0.5  # before the reply
+        self.commands: list[str] = []
+        self.goodbyes = 0
+        self.has_died = False
+        self._stale = self.radio.leave_behind(classic.STALE_FRAMES if self._classic else 0)
         self._stop = threading.Event()
 
         port = module.DATA_PORT if port is None else checks.whole("port", port, 0, 65534)
@@ -50,10 +60,11 @@ class StandIn:
             control = stack.enter_context(socket.create_server((HOST, port and port + 1)))
             stack.pop_all()
         self.port, self.control_port = data.getsockname()[1], control.getsockname()[1]
+        stream = self._stream_classic if self._classic else self._stream_v2
         obey = self._obey_classic if self._classic else self._obey_v2
         self._threads = [
             threading.Thread(target=self._listen, args=job, daemon=True)
-            for job in ((data, self._stream), (control, obey))
+            for job in ((data, stream), (control, obey))
         ]
 
     def __enter__(self) -> "StandIn":
@@ -69,95 +80,89 @@ class StandIn:
     def _listen(self, listener: socket.socket, serve: Callable[[Link], None]) -> None:
         with listener:
             listener.settimeout(POLL_SECONDS)
-            while not self._stop.is_set():
-                with (
-                    contextlib.suppress(OSError),
-                    Link(listener.accept()[0], self._stop, patience=3600) as link,
-                ):
+            while not self._stop.is_set() and not (self.has_died and serve == self._stream_classic):
+                with contextlib.suppress(OSError), Link(listener.accept()[0], self._stop) as link:
                     serve(link)
 
-    def _stream(self, link: Link) -> None:
-        request = classic.FIRST_REQUEST
-        for stage, samples, end_time in self._frames():
-            if not self._classic:
-                link.write(self._v2_frame(stage, samples))
-            elif link.read_some(1024) == request:
-                link.write(self._classic_header(stage, samples, end_time))
-                if stage != RETUNING:
-                    link.write(np.ascontiguousarray(samples.T, "<c8").view(np.uint8).ravel())
-                request = classic.NEXT_REQUEST
-            else:
-                return
+    def _stream_classic(self, link: Link) -> None:
+        if link.read_some(1024) != classic.FIRST_REQUEST:
+            return
+        try:
+            for capture in itertools.chain(self._stale, self.radio.captures(self._stop)):
+                link.write(self._classic_header(capture))
+                if capture.stage != RETUNING:
+                    payload = np.ascontiguousarray(capture.samples.T, "<c8")
+                    link.write(payload.view(np.uint8).ravel())
+                if (word := link.read_some(1024)) != classic.NEXT_REQUEST:
+                    self.goodbyes += word == classic.GOODBYE
+                    break
+        except OSError as error:
+            if error.errno:  # a reset or a broken pipe, and no orderly close between frames
+                self.has_died = True
+                print(_DEATH_NOTICE, file=sys.stderr)
+        link.socket.close()
+        if not self._stop.is_set():
+            self._stale = self.radio.leave_behind(classic.STALE_FRAMES)
 
-    def _frames(self) -> Iterator[tuple[int, np.ndarray, float]]:
-        scene, seconds = self._scene, self._length / self._scene.sample_rate
-        end_time = time.time()
-        while not self._stop.is_set():
-            if self._wanted_centre != scene.centre:
-                scene.tune(self._wanted_centre)
-                self._stage = RETUNING
-            stage, self._stage = self._stage, min(self._stage + 1, READY)
-            samples = scene.draw(self._length)
-            if stage != READY:
-                samples *= np.exp(2j * np.pi * self._rng.random(samples.shape[1]))
-            # A client that falls far behind loses frames, as it would with the radio.
-            lost = max(0, int((time.time() - end_time - 1) / seconds))
-            self._index += 1 + lost
-            end_time += (1 + lost) * seconds
-            self._stop.wait(end_time - time.time())
-            yield stage, samples, end_time
+    def _stream_v2(self, link: Link) -> None:
+        link.patience = _V2_PATIENCE_SECONDS
+        for capture in self.radio.captures(self._stop):
+            link.write(self._v2_frame(capture))
 
-    def _classic_header(self, stage: int, samples: np.ndarray, end_time: float) -> bytes:
-        channels, rate = samples.shape[1], round(self._scene.sample_rate)
+    def _classic_header(self, capture: Capture) -> bytes:
+        stage, samples = capture.stage, capture.samples
+        channels, rate = samples.shape[1], round(self.radio.scene.sample_rate)
         peaks = np.abs(samples[::16]).max(axis=0)
         kinds = {RETUNING: classic.DUMMY, NOISE_SOURCE: classic.CALIBRATION}
         return classic.Header(
             frame_type=kinds.get(stage, classic.DATA),
             hardware=b"stand-in",
             channels=channels,
-            frequency=round(self._scene.centre),
+            frequency=round(capture.centre),
             adc_rate=rate,
             sample_rate=rate,
             length=0 if stage == RETUNING else len(samples),
-            end_ms=round(1000 * end_time),
-            block_index=self._index,
-            frame_index=self._index,
+            end_ms=round(1000 * capture.end_time),
+            block_index=capture.index,
+            frame_index=capture.index,
             overdrive=sum(1 << int(channel) for channel in np.flatnonzero(peaks >= 1)),
-            gains=struct.pack("<I", round(10 * max(self.gain_db, 0))) * channels,
+            gains=struct.pack("<I", round(10 * max(capture.gain_db, 0))) * channels,
             iq_synced=stage == READY,
             sync_state=6 if stage == READY else 1,
             noise_source=stage == NOISE_SOURCE,
         ).pack()
 
-    def _v2_frame(self, stage: int, samples: np.ndarray) -> bytes:
-        length, channels = samples.shape
+    def _v2_frame(self, capture: Capture) -> bytes:
+        stage, (length, channels) = capture.stage, capture.samples.shape
         state = 1 if stage == UNCALIBRATED else v2.CONVERGED
         flags = stage == NOISE_SOURCE, 0, 0, stage == RETUNING
-        tuning = struct.pack("<2f", self._scene.centre, self.gain_db) * channels
-        levels = np.rint(127 * np.ascontiguousarray(samples.T).view(np.float32) + 128)
+        tuning = struct.pack("<2f", capture.centre, capture.gain_db) * channels
+        levels = np.rint(127 * np.ascontiguousarray(capture.samples.T).view(np.float32) + 128)
         payload = levels.clip(0, 255).astype(np.uint8).tobytes()
         return v2.HEADER.pack(v2.MAGIC, channels, length, state, *flags) + tuning + payload
 
     def _tune(self, frequency: Any) -> None:
-        self._wanted_centre = checks.finite("frequency", frequency, LOWEST_HZ, HIGHEST_HZ)
+        self.radio.centre = checks.finite("frequency", frequency, LOWEST_HZ, self._highest)
+        self._stop.wait(self.retune_seconds)
 
     def _obey_classic(self, link: Link) -> None:
         while (request := bytes(link.read(classic.COMMAND_SIZE)))[:4] != b"EXIT":
+            self.commands.append(request[:4].decode(errors="replace"))
             if request[:4] == b"FREQ":
                 with contextlib.suppress(ValueError):  # the protocol has no error reply
                     self._tune(struct.unpack_from("<Q", request, 4)[0])
             elif request[:4] == b"GAIN":
-                self.gain_db = min(struct.unpack_from("<I", request, 4)[0], 496) / 10
+                self.radio.gain_db = min(struct.unpack_from("<I", request, 4)[0], 496) / 10
             elif request[:4] == b"AGC ":
-                self.gain_db = -1
+                self.radio.gain_db = -1
             link.write(classic.command(b"FNSD"))
 
     def _obey_v2(self, link: Link) -> None:
         text = ""
         while len(text) < 4096:
-            settings = {"frequency": self._wanted_centre, "gain": self.gain_db}
+            settings = {"frequency": self.radio.centre, "gain": self.radio.gain_db}
             link.write(json.dumps({"settings": settings}).encode() + b"\n")
-            if select.select([link.socket], [], [], 0.5)[0]:
+            if link.has_data(within=0.5):
                 text += link.read_some(4096).decode(errors="replace")
             while "}" in text:
                 request, _, text = text.partition("}")
@@ -166,11 +171,10 @@ class StandIn:
     def _answer(self, text: str) -> dict[str, str]:
         try:
             request = json.loads(text)
-            if (
-                checks.one_of("command", request["command"], ("set_frequency", "set_gain"))
-                == "set_gain"
-            ):
-                self.gain_db = checks.finite("gain", request["gain"], high=50)
+            name = checks.one_of("command", request["command"], ("set_frequency", "set_gain"))
+            self.commands.append(name)
+            if name == "set_gain":
+                self.radio.gain_db = checks.finite("gain", request["gain"], high=50)
             else:
                 self._tune(request["frequency"])
         except (ValueError, KeyError, TypeError) as error:

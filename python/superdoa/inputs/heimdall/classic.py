@@ -1,24 +1,40 @@
 """The classic protocol: a frame on request, with a header of 1024 bytes; 128-byte commands."""
 
+import contextlib
+import itertools
 import struct
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .frame import Frame, ProtocolError, Read, check_size
+from .frame import (
+    CLASSIC_SYNC_WORD,
+    V2_MAGIC,
+    Frame,
+    ProtocolError,
+    Read,
+    WrongProtocolError,
+    check_size,
+    nearest_gain,
+)
+from .link import Link
 
 DATA_PORT = 5000
-SYNC_WORD = 0x2BF7B95A
+HIGHEST_HZ = 1766e6
+SYNC_WORD = CLASSIC_SYNC_WORD
 DATA, DUMMY, CALIBRATION = 0, 1, 3  # frame types
 FIRST_REQUEST, NEXT_REQUEST, GOODBYE = b"streaming", b"IQDownload", b"q"
 COMMAND_SIZE = 128
+STALE_FRAMES = 2  # they wait for each new client, however long ago the last one left
+GRACE_SECONDS = 2.0  # how late an answer may be, and still be waited for after a stop
+_END_OF_FRAME_SECONDS = 0.3  # of silence
 REFUSAL_HINT = (
     "Heimdall opens this port only if daq_chain_config.ini has out_data_iface_type = eth (the "
-    "default is shmem), and serves one client at a time"
+    "default is shmem), and serves one client at a time. Heimdall v2 needs the protocol 'v2'"
 )
-# In tenths of a dB.
-GAINS = (0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254, 280, 297, 328, 338, 364,
-         372, 386, 402, 421, 434, 439, 445, 480, 496)  # fmt: skip
+SILENCE_HINT = "is another program reading from Heimdall, or has its radio stopped?"
 
 _HEADER = struct.Struct("<II16sIII4xQQQI4xQIIQIII128sIIII768xI")
 
@@ -55,6 +71,8 @@ class Header:
 
 def read_header(read: Read) -> Header:
     header = Header(*_HEADER.unpack(read(_HEADER.size)))
+    if header.sync_word.to_bytes(4, "little") == V2_MAGIC:
+        raise WrongProtocolError("this is Heimdall v2, which needs the protocol 'v2'")
     if header.sync_word != SYNC_WORD:
         raise ProtocolError(
             f"a frame begins with {header.sync_word:#010x}, not the sync word of classic Heimdall"
@@ -88,21 +106,58 @@ def read_frame(read: Read) -> Frame:
         header.frame_index,
         (header.end_ms // 1000, header.end_ms % 1000 / 1000),
         header.overdrive,
+        int.from_bytes(header.gains[:4], "little") / 10,
     )
+
+
+def frames(link: Link) -> Iterator[Frame]:
+    """Until the link's stop. The server dies if we hang up on a frame that we have asked for, so
+    each is read to its end, and no silence is too long.
+    """
+    link.grace = GRACE_SECONDS
+    try:
+        for count in itertools.count():
+            if link.stop.is_set():
+                return
+            link.write(NEXT_REQUEST if count else FIRST_REQUEST)
+            frame = read_frame(link.read)
+            link.grace = max(link.grace, GRACE_SECONDS + frame.seconds)
+            # Not even the frequency of an old frame holds now.
+            yield frame if count >= STALE_FRAMES else replace(frame, usable=False, frequency=0)
+    except ProtocolError as error:
+        if not isinstance(error, WrongProtocolError):
+            with contextlib.suppress(OSError):
+                link.drain(_END_OF_FRAME_SECONDS)
+        raise
+    finally:
+        link.take_leave(GOODBYE)
 
 
 def command(word: bytes, arguments: bytes = b"") -> bytes:
     return (word + arguments).ljust(COMMAND_SIZE, b"\0")
 
 
-def commands(frequency: float | None, gain: float | str | None, channels: int) -> list[bytes]:
-    """Each of these gets a reply. A gain is rounded to the nearest that the tuners have."""
-    requests = [command(b"INIT")]
-    if frequency is not None:
-        requests.append(command(b"FREQ", struct.pack("<Q", round(frequency))))
-    if isinstance(gain, str):
-        requests.append(command(b"AGC "))
-    elif gain is not None:
-        tenths = min(GAINS, key=lambda legal: abs(legal - 10 * gain))
-        requests.append(command(b"GAIN", struct.pack("<I", tenths) * channels))
-    return requests
+def request_for(name: str, value: Any, channels: int) -> bytes:
+    """A gain is rounded to the nearest that the tuners have."""
+    if name == "frequency":
+        return command(b"FREQ", struct.pack("<Q", round(value)))
+    if value == "auto":
+        return command(b"AGC ")
+    return command(b"GAIN", struct.pack("<I", nearest_gain(value)) * channels)
+
+
+@contextlib.contextmanager
+def commanding(link: Link, channels: int) -> Iterator[Callable[[str, Any], None]]:
+    """Gives a function that sends one setting, and waits for the reply."""
+
+    def ask(request: bytes) -> None:
+        link.write(request)
+        if link.read(COMMAND_SIZE)[:4] != b"FNSD":
+            raise ProtocolError("this is not the control port of classic Heimdall")
+
+    link.grace = GRACE_SECONDS
+    try:
+        ask(command(b"INIT"))
+        yield lambda name, value: ask(request_for(name, value, channels))
+    finally:
+        link.take_leave(command(b"EXIT"))

@@ -1,26 +1,33 @@
 """Keeps up a stream of calibrated frames from Heimdall, whatever the network does."""
 
+import atexit
 import contextlib
-import socket
 import threading
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from ...values import checks
+import numpy as np
+
+from ...values import checks, states
 from ..recordings.recording import Chunk
-from . import classic, v2
-from .frame import HIGHEST_HZ, LOWEST_HZ, Frame, FrameTagger, ProtocolError
-from .link import POLL_SECONDS, Link
+from . import classic, control, v2
+from .caller import Caller
+from .frame import LOWEST_HZ, Frame, FrameTagger
+from .link import POLL_SECONDS
 
 PROTOCOLS: dict[str, Any] = {"classic": classic, "v2": v2}
 QUEUE_BYTES = 32 << 20  # reading waits, or frames are dropped, while this much is unread
-SILENCE_SECONDS = 15
-FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 2.0
+# A frame that is this late ends the estimate under way; and this late, it is worth a message.
+BREAK_SECONDS, SILENCE_SECONDS = 0.5, 3.0
 
 
 class Client:
-    """One thread receives frames. Another sends settings, since a reply can take seconds."""
+    """One thread receives frames. Another sends settings, since a reply can take seconds.
+
+    `state` is one of a radio's words in values/states.py. `report` is told why it is not connected.
+    """
 
     def __init__(
         self,
@@ -41,49 +48,62 @@ class Client:
         self.channels = checks.whole("channels", channels, 1, 31)  # a command holds 31 gains
         self._port = checks.whole("port", port or self._protocol.DATA_PORT, 1, 65534)
         self._control_port = checks.whole("control_port", control_port or self._port + 1, 1, 65535)
+        self.state = states.NOT_CONNECTED
+        self._control = control.Control(self._protocol, self.channels, report)
         self._changed = threading.Condition()
-        self._settings: dict[str, Any] = {}
-        self._unsent: set[str] = set()
         self._chunks: deque[Chunk] = deque()
+        self._tagger = FrameTagger()
+        self._is_flowing = False  # whether samples have come since the last break
+        self._frame_seconds = 0.0
         self._fatal: ValueError | None = None
         self._stop = threading.Event()
-        self._threads: list[threading.Thread] = []
+        self._callers: list[Caller] = []
 
     def set_frequency(self, frequency: float | None) -> None:
-        if frequency is not None:
-            self._set("frequency", checks.finite("frequency", frequency, LOWEST_HZ, HIGHEST_HZ))
+        if frequency is None:
+            return
+        highest = self._protocol.HIGHEST_HZ
+        if highest < checks.finite("frequency", frequency) <= v2.HIGHEST_HZ:
+            raise ValueError(
+                f"frequency {frequency / 1e6:g} MHz is above the {highest / 1e6:g} MHz of classic "
+                "Heimdall; the Wideband model needs the protocol 'v2'"
+            )
+        self._control.set("frequency", checks.finite("frequency", frequency, LOWEST_HZ, highest))
 
     def set_gain(self, gain: float | str | None) -> None:
         if gain is not None:
-            self._set("gain", gain if gain == "auto" else checks.finite("gain", gain, 0, 50))
-
-    def _set(self, name: str, value: Any) -> None:
-        with self._changed:
-            if self._settings.get(name) != value:  # each command costs a recalibration
-                self._settings[name] = value
-                self._unsent.add(name)
-                self._changed.notify_all()
+            self._control.set(
+                "gain", gain if gain == "auto" else checks.finite("gain", gain, 0, 50)
+            )
 
     def start(self) -> None:
         self._stop, self._fatal = threading.Event(), None
-        tasks = ((self._receive, FrameTagger()), (self._send_settings, None))
-        self._threads = [
-            threading.Thread(target=self._keep_trying, args=(self._stop, *task), daemon=True)
-            for task in tasks
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._tagger, self._is_flowing = FrameTagger(), False
+        hint = self._protocol.REFUSAL_HINT
+        data = Caller(self._host, self._port, hint, self._stop, self._report_lost)
+        settings = Caller(
+            self._host, self._control_port, control.REFUSAL_HINT, self._stop, self._report
+        )
+        data.start(self._receive)
+        settings.start(self._control.send_changes)
+        self._callers = [data, settings]
+        atexit.register(self.stop)  # the threads would otherwise end in the middle of a frame
 
     def stop(self) -> None:
+        """Takes leave of the server, which can last as long as a frame does."""
         self._stop.set()
         with self._changed:
-            self._chunks.clear()
             self._changed.notify_all()
-        for thread in self._threads:
-            thread.join(4 * POLL_SECONDS)  # only an attempt to connect can take longer
+        for caller in self._callers:
+            caller.join()
+        with self._changed:
+            self._chunks.clear()
+        atexit.unregister(self.stop)
 
     def next_chunk(self) -> Chunk | None:
-        """None if no frame came in a short while."""
+        """None if no frame came in a short while. A chunk with no samples tells of a break as
+        soon as it is known; the samples after it have the tag `gap` too.
+        """
         with self._changed:
             if not self._changed.wait_for(lambda: self._chunks or self._fatal, POLL_SECONDS):
                 return None
@@ -92,94 +112,59 @@ class Client:
             self._changed.notify_all()
             return self._chunks.popleft()
 
-    def _keep_trying(self, stop: threading.Event, task: Any, state: Any) -> None:
-        pause, told = FIRST_RETRY_SECONDS, ""
-        while not stop.is_set():
+    def _report_lost(self, trouble: str) -> None:
+        self._report(f"{states.describe(states.NOT_CONNECTED)}: {trouble}")
+
+    def _receive(self, caller: Caller) -> None:
+        with caller.connect() as link, contextlib.closing(self._protocol.frames(link)) as frames:
+            link.on_silence = partial(self._bear_silence, caller)
             try:
-                for _ in task(stop, state):
-                    pause, told = FIRST_RETRY_SECONDS, ""
-            except (OSError, ProtocolError) as error:
-                if str(error) != told and not stop.is_set():
-                    told = str(error)
-                    self._report(f"{told}; trying again")
-            stop.wait(pause)
-            pause = min(2 * pause, LAST_RETRY_SECONDS)
+                for frame in frames:
+                    caller.succeed()
+                    self._control.see(frame)
+                    self._keep(caller.stop, frame)
+            finally:
+                self.state = states.NOT_CONNECTED
+                self._control.lose_touch()
+                self._break()
 
-    @contextlib.contextmanager
-    def _connect(self, stop: threading.Event, port: int, hint: str) -> Any:
-        try:
-            connection = socket.create_connection((self._host, port), timeout=3)
-            with Link(connection, stop, SILENCE_SECONDS) as link:
-                yield link
-        except ConnectionRefusedError:
-            raise OSError(f"{self._host}:{port} refused the connection: {hint}") from None
-        except (OSError, ProtocolError) as error:
-            raise OSError(f"{self._host}:{port}: {error}") from None
+    def _bear_silence(self, caller: Caller, seconds: float) -> None:
+        late = seconds - self._frame_seconds
+        if late > BREAK_SECONDS:
+            self._break()
+        if late > SILENCE_SECONDS:
+            self.state = states.NOT_CONNECTED
+            if not self._frame_seconds:
+                caller.complain(f"sends nothing: {self._protocol.SILENCE_HINT}")
+            else:
+                caller.complain("has stopped sending; waiting")
 
-    def _receive(self, stop: threading.Event, tagger: FrameTagger) -> Any:
-        """Yields after each frame."""
-        pulls, request = self._protocol is classic, classic.FIRST_REQUEST
-        tagger.note_gap()
-        with self._connect(stop, self._port, self._protocol.REFUSAL_HINT) as link:
-            while not stop.is_set():
-                if pulls:
-                    link.write(request)
-                frame = self._protocol.read_frame(link.read)
-                if request == classic.FIRST_REQUEST and tagger.started:
-                    self._resend_settings()
-                request = classic.NEXT_REQUEST
-                self._keep(stop, frame, tagger, wait=pulls)
-                yield
-            if pulls:
-                link.socket.send(classic.GOODBYE)
-
-    def _resend_settings(self) -> None:
-        """A server that was restarted has forgotten them."""
-        with self._changed:
-            self._unsent |= self._settings.keys()
-            self._changed.notify_all()
-
-    def _keep(self, stop: threading.Event, frame: Frame, tagger: FrameTagger, wait: bool) -> None:
+    def _keep(self, stop: threading.Event, frame: Frame) -> None:
         def has_room() -> bool:
             return stop.is_set() or sum(chunk[0].nbytes for chunk in self._chunks) < QUEUE_BYTES
 
+        self._frame_seconds = max(self._frame_seconds, frame.seconds)
+        self.state = states.CONNECTED if frame.usable else states.CALIBRATING
+        # Heimdall v2 drops a client that does not keep reading.
+        longest_wait = None if self._protocol is classic else 0
         with self._changed:
             if frame.usable and len(frame.samples) != self.channels:
                 self._fatal = ValueError(
                     f"the radio has {len(frame.samples)} channels, but {self.channels} are expected"
                 )
                 stop.set()
-            # Heimdall v2 drops a client that does not keep reading.
-            elif frame.usable and self._changed.wait_for(has_room, None if wait else 0):
-                self._chunks.append((frame.samples.T, tagger.tags(frame)))
+                self._changed.notify_all()
+            elif frame.usable and self._changed.wait_for(has_room, longest_wait):
+                self._chunks.append((frame.samples.T, self._tagger.tags(frame)))
+                self._is_flowing = True
+                self._changed.notify_all()
             else:
-                tagger.note_gap()
-            self._changed.notify_all()
+                self._break()
 
-    def _send_settings(self, stop: threading.Event, _: None) -> Any:
-        """Yields after each change has gone through."""
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._unsent or stop.is_set())
-                sending = {name: self._settings[name] for name in self._unsent}
-            if stop.is_set():
-                return
-            hint = "is Heimdall running, with no other program controlling it?"
-            with self._connect(stop, self._control_port, hint) as link:
-                self._command(link, sending.get("frequency"), sending.get("gain"))
-            with self._changed:
-                self._unsent -= {name for name in sending if sending[name] == self._settings[name]}
-            yield
-
-    def _command(self, link: Link, frequency: float | None, gain: float | str | None) -> None:
-        if self._protocol is v2:
-            for request in v2.commands(frequency, gain):
-                link.write(request)
-                if complaint := v2.read_reply(link.read):
-                    self._report(f"Heimdall refused {request.decode().strip()}: {complaint}")
-            return
-        for request in classic.commands(frequency, gain, self.channels):
-            link.write(request)
-            if link.read(classic.COMMAND_SIZE)[:4] != b"FNSD":
-                raise ProtocolError("this is not the control port of classic Heimdall")
-        link.write(classic.command(b"EXIT"))
+    def _break(self) -> None:
+        with self._changed:
+            if self._is_flowing:
+                self._is_flowing = False
+                self._tagger.note_gap()
+                self._chunks.append((np.empty((0, self.channels), np.complex64), {"gap": True}))
+                self._changed.notify_all()

@@ -1,20 +1,36 @@
-"""A TCP connection whose every wait ends soon after a stop."""
+"""A TCP connection whose every wait ends within a bounded time after a stop."""
 
+import contextlib
+import math
+import select
 import socket
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 POLL_SECONDS = 0.05
+# The most that a stop may take. A usual frame of 42 MB needs 4 s on 100 Mbit/s.
+LONGEST_GRACE_SECONDS = 10.0
 
 
 class Link:
-    def __init__(self, connection: socket.socket, stop: threading.Event, patience: float) -> None:
+    """`patience` is the longest silence. `on_silence` is told, often, how long one has lasted.
+
+    After a stop, a transfer goes on until it has been silent for `grace` seconds.
+    """
+
+    def __init__(
+        self, connection: socket.socket, stop: threading.Event, patience: float = math.inf
+    ) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.settimeout(POLL_SECONDS)
-        self.socket, self._stop, self._patience = connection, stop, patience
+        self.socket, self.stop, self.patience = connection, stop, patience
+        self.grace = 0.0
+        self.on_silence: Callable[[float], None] = lambda _: None
+        self._stopped_at = math.inf
 
     def __enter__(self) -> "Link":
         return self
@@ -25,18 +41,31 @@ class Link:
     def _move(self, transfer: Any, data: memoryview, until_full: bool = True) -> int:
         done, heard = 0, time.monotonic()
         while done < len(data) and (until_full or not done):
-            if self._stop.is_set():
+            if self.stop.is_set() and self._is_out_of_grace(heard):
                 raise ConnectionAbortedError("stopped")
             try:
                 count = transfer(data[done:])
-            except TimeoutError:
-                if time.monotonic() - heard > self._patience:
-                    raise TimeoutError(f"nothing moved for {self._patience:g} s") from None
+            except TimeoutError as error:
+                if error.errno:  # not our poll: the system has given the other side up
+                    raise
+                if (silence := time.monotonic() - heard) > self.patience:
+                    raise TimeoutError(f"nothing moved for {self.patience:g} s") from None
+                self.on_silence(silence)
                 continue
             if count == 0:
                 raise ConnectionResetError("the other side closed the connection")
             done, heard = done + count, time.monotonic()
         return done
+
+    def _is_out_of_grace(self, heard: float) -> bool:
+        now = time.monotonic()
+        self._stopped_at = min(self._stopped_at, now)
+        return now - heard >= self.grace or now - self._stopped_at >= LONGEST_GRACE_SECONDS
+
+    def has_data(self, within: float) -> bool:
+        waiting = select.poll()
+        waiting.register(self.socket, select.POLLIN)
+        return bool(waiting.poll(1000 * within))
 
     def read(self, size: int) -> memoryview:
         data = np.empty(size, np.uint8).data
@@ -47,5 +76,16 @@ class Link:
         data = bytearray(most)
         return bytes(data[: self._move(self.socket.recv_into, memoryview(data), False)])
 
+    def drain(self, until_silent_for: float) -> None:
+        """Reads away what is on its way, when its length is not known."""
+        give_up = time.monotonic() + LONGEST_GRACE_SECONDS
+        while time.monotonic() < give_up and self.has_data(until_silent_for):
+            self.read_some(1 << 20)
+
     def write(self, data: Any) -> None:
         self._move(self.socket.send, memoryview(data))
+
+    def take_leave(self, word: bytes) -> None:
+        """Says a last word, if anybody is left to hear it."""
+        with contextlib.suppress(OSError):
+            self.socket.send(word)

@@ -1,0 +1,97 @@
+import contextlib
+import time
+
+import pytest
+
+from gnuradio import superdoa
+from gnuradio.superdoa.inputs.heimdall.client import Client
+from gnuradio.superdoa.receiver import live_radio
+from helpers import assert_angles, wait_until
+from servers import ARRAY, FREQUENCY, scene, small_stand_in
+
+
+@contextlib.contextmanager
+def listening(server, protocol="classic", **options):
+    """A running LiveRadio, and its records so far."""
+    records = []
+    client = Client("127.0.0.1", protocol, 5, server.port, server.control_port, print)
+    estimator = superdoa.Estimator(ARRAY, FREQUENCY)
+    radio = live_radio.LiveRadio(
+        client, estimator, 12_500, lambda batch: records.extend(batch.records()), **options
+    )
+    with radio:
+        yield radio, records
+
+
+def run_until(radio, condition):
+    wait_until(lambda: radio.step() or condition())
+
+
+def test_a_connection_does_not_begin_with_old_bearings():
+    with small_stand_in(length=24_000, azimuth_deg=[-100], sample_rate=480e3) as server:
+        server.radio.scene, began = scene([40], 480e3), time.time()
+        with listening(server, center_frequency=server.radio.centre) as (radio, records):
+            run_until(radio, lambda: len(records) >= 3)
+    for record in records:
+        assert_angles(record["azimuth_deg"][:1], [40], within=2)
+        assert sum(record["rx_time"]) > began - 0.1
+
+
+def test_v2_s_lingering_noise_source_is_no_source():
+    with small_stand_in("v2") as server, listening(server, "v2") as (radio, records):
+        run_until(radio, lambda: records)
+        server.radio.calibrate()
+        run_until(radio, lambda: radio.state == "calibrating")
+        run_until(radio, lambda: radio.state == "receiving")
+        count = len(records)
+        run_until(radio, lambda: len(records) >= count + 2)
+    for record in records:
+        assert_angles(record["azimuth_deg"], [40], within=3)
+
+
+@pytest.mark.parametrize("rate", [60e3, 300e3])
+def test_the_sample_rate_is_that_of_the_frames(rate):
+    with small_stand_in(sample_rate=rate) as server, listening(server) as (radio, records):
+        run_until(radio, lambda: len(records) >= 2)
+    assert_angles(records[-1]["azimuth_deg"], [40], within=1)
+
+
+def test_the_radio_is_retuned_only_when_the_signal_leaves_its_band():
+    with small_stand_in(sample_rate=480e3) as server, listening(server) as (radio, records):
+        run_until(radio, lambda: records and radio.state == "receiving")
+        radio.tune(FREQUENCY - 50e3)
+        run_until(radio, lambda: radio.state == "listening")
+        assert server.commands.count("FREQ") == 1
+        with pytest.raises(ValueError, match="frequency"):
+            radio.tune(868)
+        assert radio.frequency == FREQUENCY - 50e3
+
+        radio.tune(300e6)
+        assert radio.state == "calibrating"
+        radio.set_gain(28)
+        run_until(
+            radio, lambda: abs(server.radio.centre - 300e6) < 2e5 and server.radio.gain_db == 28
+        )
+        radio.tune(FREQUENCY)
+        run_until(radio, lambda: radio.state == "receiving")
+    assert server.commands.count("FREQ") == 3
+
+
+def test_a_radio_that_ignores_the_retune_is_reported(monkeypatch):
+    monkeypatch.setattr(live_radio, "_RETUNE_SECONDS", 0.2)
+    with small_stand_in(sample_rate=480e3) as server, listening(server) as (radio, records):
+        run_until(radio, lambda: records and "FREQ" in server.commands)
+        monkeypatch.setattr(server, "_tune", lambda _: None)
+        radio.tune(300e6)
+        with pytest.warns(UserWarning, match="outside the band"):
+            run_until(radio, lambda: radio.state == "out_of_band")
+
+
+def test_the_estimate_before_a_silence_comes_during_it():
+    with small_stand_in() as server, listening(server, update_rate=0.01) as (radio, records):
+        run_until(radio, lambda: radio.state == "receiving")
+        records.clear()
+        server.radio.pause(3600)
+        run_until(radio, lambda: records)
+        server.radio.pause(0)
+    assert_angles(records[0]["azimuth_deg"], [40], within=2)
