@@ -27,11 +27,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_wave(parser)
     group = parser.add_argument_group("picking a signal out of a recording")
     add = group.add_argument
-    add("--bandwidth", type=float, metavar="HZ", help="around --frequency (all; a tenth for sound)")
-    add("--sample-rate", type=float, metavar="HZ", help="if the file does not tell")
+    add(
+        "--bandwidth",
+        type=options.hertz,
+        metavar="HZ",
+        help="around --frequency (all; a tenth for sound)",
+    )
+    add("--sample-rate", type=options.hertz, metavar="HZ", help="if the file does not tell")
     add(
         "--center-frequency",
-        type=float,
+        type=options.hertz,
         metavar="HZ",
         help="if the file does not tell (--frequency)",
     )
