@@ -52,6 +52,7 @@ def load(tmp_path):
         "1;25cm;-50cm\n2;0cm;150cm\n3;-112,5cm;0cm\n",
         "x (cm),y (cm)\n25 cm,-0.5 m\n0,150\n-112.5,0\n",
         "In the garden (in front)\nRadius,21 cm\nx,y\n0.25,-0.5\n0,1.5\n-1.125,0\n",
+        "```csv\n0.25,-0.5\n0,1.5\n-1.125,0\n```\n",
         '"Foot of the mast"\n0.25,-0.5\n0,1.5\n-1.125,0\n',
     ],
 )
@@ -123,6 +124,17 @@ def test_heights(load, text):
 def test_what_is_unclear_is_refused_with_the_line_and_cause(load, text, cause):
     with pytest.raises(ValueError, match=f"array.txt: .*{cause}"):
         load(text)
+
+
+def test_a_pattern_may_have_a_row_of_units(tmp_path):
+    rows = [f"{a},1,0,{np.cos(np.radians(a))},{np.sin(np.radians(a))}" for a in range(0, 360, 20)]
+    head = "azimuth,re0,im0,re1,im1\n"
+    (tmp_path / "a.csv").write_text(head + "deg,-,-,-,-\n" + "\n".join(rows))
+    first, second = load_array(tmp_path / "a.csv").steering(90, 1)
+    assert second / first == pytest.approx(1j, abs=0.01)
+    (tmp_path / "a.csv").write_text(head + "rad,-,-,-,-\n" + "\n".join(rows))
+    with pytest.raises(ValueError, match="line 2: 'rad'"):
+        load_array(tmp_path / "a.csv")
 
 
 def test_acoular_xml(load):

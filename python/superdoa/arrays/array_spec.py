@@ -19,6 +19,7 @@ _SHAPES: dict[str, Any] = {
     "kraken:RADIUS": Array.kraken,
 }
 _AZIMUTH = re.compile(r"(?i)(azimuth|az|angle)[ _(\[]*(deg(rees)?|°)?[)\]]?")
+_PATTERN_UNIT = re.compile(r"(?i)[(\[]?(deg(rees)?|°|[mµμu]?V|-)?[)\]]?")
 _PART = re.compile(r"(?i)(re|im)(?:al|ag)?[ _]?([0-9]{1,6})")
 
 
@@ -84,6 +85,8 @@ def _pattern(header: Row, body: list[Row]) -> Array:
     if not len(matches) == len(parts) == 2 * (last - first + 1):
         raise header.error("each antenna needs one re and one im column: re0, im0, re1, im1, ...")
     columns = [azimuth, *(parts[n, part] for n in range(first, last + 1) for part in ("re", "im"))]
+    if body and all(map(_PATTERN_UNIT.fullmatch, body[0].cells)):
+        body = body[1:]
     for row in body:
         if len(row.cells) > len(header.cells):
             raise row.error(

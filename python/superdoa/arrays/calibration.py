@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -119,10 +120,9 @@ class Calibration:
         """Writes it as JSON.
 
         Args:
-            path: a new file, or a calibration to replace; any other file is refused. It holds
-                the old content or the new, never a part.
+            path: the file to replace. It holds the old content or the new, never a part. If it
+                was no calibration, it is kept as PATH.bak, with a warning.
         """
-        check_replaceable(path)
         document = {"format": FORMAT, "version": 1, "frequency": self.frequency}
         document |= _to_polar(self.gains)
         if self.measurements or self.coupling is not None:
@@ -132,7 +132,10 @@ class Calibration:
                 "measurements": list(map(_entry, self.measurements)),
                 "advice": self.advice,
             }
-        replace_file(path, (json.dumps(document, indent=2) + "\n").encode())
+        backup = _free_backup_name(path) if _holds_something_else(Path(path)) else None
+        replace_file(path, (json.dumps(document, indent=2) + "\n").encode(), backup)
+        if backup:
+            warnings.warn(f"{path} was not a calibration; it is now {backup}", stacklevel=2)
 
 
 def as_calibration(calibration: Any) -> Calibration | None:
@@ -158,23 +161,27 @@ def _is_calibration(text: str) -> bool:
     return isinstance(document, dict) and document.get("format") == FORMAT
 
 
-def check_replaceable(path: str | os.PathLike[str]) -> None:
-    """Refuses a file that holds anything but a calibration."""
-    if not Path(path).is_file():
-        return
-    with contextlib.suppress(ValueError):
-        text = _read_text(Path(path))
-        if not text.strip() or _is_calibration(text):
-            return
-    raise ValueError(f"{path} is not a calibration, and is left alone; choose another name")
+def _holds_something_else(path: Path) -> bool:
+    try:
+        text = _read_text(path) if path.is_file() else ""
+    except ValueError:
+        return True
+    return bool(text.strip()) and not _is_calibration(text)
+
+
+def _free_backup_name(path: str | os.PathLike[str]) -> Path:
+    names = (Path(f"{path}.bak{number if number > 1 else ''}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def back_up_bearings(path: str | os.PathLike[str], successor: Calibration) -> Path | None:
-    """Copies a calibration to PATH.bak, or else PATH.bak2 and so on.
+    """Readies a typed path for `successor`, and refuses one that holds no calibration.
 
-    Only if it has several bearings and `successor` lacks any of them, or if it cannot be read.
+    A calibration is copied to PATH.bak if it has several bearings and `successor` lacks any of
+    them, or if it cannot be read.
     """
-    check_replaceable(path)
+    if _holds_something_else(Path(path)):
+        raise ValueError(f"{path} is not a calibration, and is left alone; choose another name")
     content = Path(path).read_bytes() if Path(path).is_file() else b""
     if not content.strip():
         return None
@@ -183,8 +190,7 @@ def back_up_bearings(path: str | os.PathLike[str], successor: Calibration) -> Pa
         kept = [each.response for each in successor.measurements]
         if len(old) < 2 or all(_is_among(each.response, kept) for each in old):
             return None
-    names = (Path(f"{path}.bak{number if number > 1 else ''}") for number in itertools.count(1))
-    backup = next(name for name in names if not os.path.lexists(name))
+    backup = _free_backup_name(path)
     replace_file(backup, content)
     return backup
 

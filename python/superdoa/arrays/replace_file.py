@@ -6,8 +6,11 @@ import shutil
 from pathlib import Path
 
 
-def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
-    """Afterwards the path holds the old file or the new one, never a part."""
+def replace_file(path: str | os.PathLike[str], content: bytes, keep_as: Path | None = None) -> None:
+    """Afterwards the path holds the old file or the new one, never a part.
+
+    The old one is moved to `keep_as`, if that is given.
+    """
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise ValueError(f"cannot write to {path}: it is not a regular file")
@@ -19,6 +22,8 @@ def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
             os.fsync(file.fileno())
         with contextlib.suppress(OSError):  # there is no old file, or the disk keeps no modes
             shutil.copymode(target, draft)
+        if keep_as:
+            shutil.move(target, keep_as)
         draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

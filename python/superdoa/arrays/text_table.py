@@ -110,7 +110,7 @@ def read_rows(text: str) -> list[Row]:
             raise ValueError(f"line {number}: it is too long for a row of a table")
         mark = None if _NO_COMMENT.match(line) else _COMMENT.match(line)
         line = line[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
-        if line.strip(' \t,;|"'):
+        if line.strip(' \t,;|"') and not line.startswith("```"):
             lines.append((number, line, mark is not None))
 
     sample = [line for _, line, is_comment in lines if not is_comment][:200]

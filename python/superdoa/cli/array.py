@@ -121,7 +121,7 @@ def _advice(spec: str, array: Array, spacing: float) -> str:
     fault = f"neighbours are {spacing:.2f} wavelengths apart, more than a half"
     if shape not in ("kraken", "uca", "ula"):
         return f"{fault}; try {good:.0%} of this size, and at most {most:.0%}"
-    name, size = "radius", np.linalg.norm(array.positions[0])
+    name, size = "radius", float(np.linalg.norm(array.positions[0]))
     if shape == "ula":
         name, size = "spacing", element_distances(array)[1]
     return f"{fault}; try a {name} of {good * size:.3g} m, and at most {most * size:.3g} m"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays.calibration import Calibration, back_up_bearings, check_replaceable
+from ..arrays.calibration import Calibration, back_up_bearings
 from ..estimation.calibrator import Calibrator
 from ..estimation.survey import summary
 from . import options, replay
@@ -43,7 +43,6 @@ class _OneFrequency(Calibrator):
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_replaceable(arguments.output)
     adds = arguments.add and arguments.output.exists()
     earlier = Calibration.load(arguments.output) if adds else None
     source = replay.Replay(arguments)

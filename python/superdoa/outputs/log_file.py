@@ -67,7 +67,7 @@ class LogFile:
                 f"it holds something other than a {self._format} log of estimates"
                 f"{_what_changed(start)}, and is left alone; choose another path",
             )
-        line_end = re.search(r"\r\n?|\n", text)
+        line_end = re.search(r"\r\n?|\n", re.sub(r'"[^"]*"', "", text))
         layout = _Layout(columns, line_end[0] if line_end else "\n")
         first_line = re.match(rb"\s*\S[^\r\n]*[\r\n].?", start)
         self._known = (first_line[0], layout) if first_line and columns else None
@@ -105,7 +105,7 @@ def _csv_columns(text: str) -> list[str] | None:
         header = next(csv.reader(io.StringIO(text, newline=""), skipinitialspace=True), [])
     except csv.Error:
         return None
-    columns = [name.strip() for name in header]
+    columns = [name.strip().lower().replace(" ", "_") for name in header]
     return columns if set(columns) >= set(FIRST_CSV_COLUMNS) else None
 
 
