@@ -39,6 +39,7 @@ documentation: |-
 
   Input: doa messages.
 
+  Latitude, Longitude: where the station stands. It warns while both are 0.
   Heading: the compass bearing of the array's +x axis. None takes the estimator's.
   Address: 0.0.0.0 opens it to the network, with no password.
 

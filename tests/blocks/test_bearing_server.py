@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import re
 import socket
 import time
@@ -126,6 +127,65 @@ def test_a_port_in_use_is_named_and_a_stop_frees_it():
     for _ in range(2):
         with running(flowgraph):
             assert_valid_and_empty(first.port)
+
+
+def test_pollers_are_served_through_lock_and_unlock():
+    server = superdoa.bearing_server(port=0)
+    flowgraph = fed_by_messages(server)
+    with running(flowgraph):
+        post(server, doa_message(10))
+        wait_until(lambda: has_bearing(server.port))
+        for _ in range(3):
+            with socket.create_connection(("127.0.0.1", server.port), 8) as halfway:
+                halfway.sendall(b"GET /doa.x")
+                flowgraph.lock()
+                try:
+                    wait_until(lambda: server._link.stopped_at)
+                    assert fetch(server.port, "/doa.xml")[0] == 200
+                finally:
+                    flowgraph.unlock()
+                halfway.sendall(b"ml HTTP/1.0\r\n\r\n")
+                with halfway.makefile("rb") as reply:
+                    assert reply.read().endswith(b"</DATA>")
+        with pytest.raises(OSError, match="another port"):
+            superdoa.bearing_server(port=server.port)
+
+
+def test_a_deleted_flowgraph_frees_the_port_for_any_program():
+    with serving() as server:
+        port = server.port
+    del server
+
+    def is_free():
+        gc.collect()
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return True
+
+    wait_until(is_free)
+
+
+def test_a_server_that_lost_its_port_says_so_and_takes_it_back_later(capfd):
+    first = superdoa.bearing_server("first", port=0)
+    flowgraph = fed_by_messages(first)
+    with running(flowgraph):
+        pass
+    with running(fed_by_messages(superdoa.bearing_server("second", port=first.port))):
+        with running(flowgraph):
+            assert "another port" in "".join(capfd.readouterr())
+        assert documents(first.port)[2]["station_id"] == "second"
+    with running(flowgraph):
+        assert documents(first.port)[2]["station_id"] == "first"
+
+
+@pytest.mark.parametrize(("position", "warnings"), [((0, 0), 1), ((51.48, 0), 0)])
+def test_it_warns_once_when_it_has_no_position(position, warnings, capfd):
+    server = superdoa.bearing_server(port=0)
+    server.set_position(*position)
+    flowgraph = fed_by_messages(server)
+    for _ in range(2):
+        with running(flowgraph):
+            pass
+    assert "".join(capfd.readouterr()).count("no position") == warnings
 
 
 @pytest.mark.parametrize("option", [{"latitude": 91}, {"station_id": "a\nb"}, {"host": ""}])

@@ -7,9 +7,11 @@ from .support.record_block import RecordBlock
 
 
 class bearing_server(RecordBlock):
-    """Serves the latest `doa` messages over HTTP while the flowgraph runs.
+    """Serves the latest `doa` messages over HTTP.
 
     /doa.xml is for DF-Aggregator, /DOA_value.html for the Kraken app, and /doa.json for scripts.
+    It keeps answering while the flowgraph is locked or stopped. A stopped one gives its port up to
+    a new bearing_server in the same program, or when the flowgraph is deleted.
 
     Args:
         station_id: the station's name on the map.
@@ -33,6 +35,7 @@ class bearing_server(RecordBlock):
         super().__init__()
         self._station, self._server = station, server
         self.port = server.port
+        self._has_started = False
 
     def set_position(self, latitude: float, longitude: float) -> None:
         """Moves the station. Earlier bearings keep the place that they were taken from.
@@ -56,11 +59,18 @@ class bearing_server(RecordBlock):
             self._server.start()
         except OSError as error:  # the port was taken while the flowgraph stood still
             self._complain(str(error))
+        if not (self._has_started or self._station.has_position):
+            self._log.warn(
+                "the station has no position, so a map will draw its bearings from 0° N, 0° E: "
+                "give its latitude and longitude"
+            )
+        self._has_started = True
         return super().start()
 
     def stop(self) -> bool:
         """@private GNU Radio calls this."""
-        self._server.stop()
+        # A block cannot tell lock() from the end, and one failed poll disables a station.
+        self._server.offer_port()
         return super().stop()
 
     def _take(self, record: Record) -> None:

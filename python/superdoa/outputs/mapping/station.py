@@ -60,6 +60,11 @@ class Station:
         self._estimators_heading = 0.0
         self._frequency = math.nan
 
+    @property
+    def has_position(self) -> bool:
+        """0, 0 is the default, and lies in the open sea."""
+        return bool(self._place.latitude or self._place.longitude)
+
     def move(self, **changes: Any) -> None:
         with self._lock:
             self._place = replace(self._place, **changes)
