@@ -10,10 +10,13 @@ from ..arrays.beam import beam_power
 from ..estimation.dual import DualSolver, signal_columns
 from ..estimation.estimator import Estimator
 from ..estimation.results import Result
+from ..values.angles import compass
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 GREY = "#8A8F98"
+_RIM = 1.15  # the strongest source reaches to 1
+_LABEL_PITCH = 0.06  # a line of text, as a share of the circle's diameter
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -53,9 +56,39 @@ def polar_axes(figure: Any, *place: int) -> Any:
     return axes
 
 
+def _spread(heights: np.ndarray, pitch: float) -> np.ndarray:
+    """Rising heights, moved until they are `pitch` apart, and kept between 0 and 1."""
+    steps = min(pitch, 1 / max(1, len(heights) - 1)) * np.arange(len(heights))
+    pushed_up = np.maximum.accumulate(heights - steps)
+    pushed_down = np.minimum.accumulate((heights - steps)[::-1])[::-1]
+    return np.clip((pushed_up + pushed_down) / 2, 0, 1 - steps.max(initial=0)) + steps
+
+
+def _label_sources(axes: Any, result: Result, size: np.ndarray) -> None:
+    """In a column on either side, where close sources do not write over each other."""
+    angle = np.radians(result.azimuth_deg)
+    heights = (1 + np.cos(angle) * size / _RIM) / 2
+    for is_left in (True, False):
+        side = [index for index in np.argsort(heights) if (np.sin(angle[index]) > 0) == is_left]
+        for index, height in zip(side, _spread(heights[side], _LABEL_PITCH), strict=True):
+            std = result.std_deg[index]
+            digits = 1 if std >= 0.1 else 2
+            bearing = compass(round(result.bearing_deg[index], digits))
+            axes.annotate(
+                f"bearing {bearing:.{digits}f}° ± {max(std, 0.01):.{digits}f}°",
+                (angle[index], size[index]),
+                (-0.11 if is_left else 1.11, height),
+                textcoords="axes fraction",
+                ha="right" if is_left else "left",
+                va="center",
+                arrowprops={"arrowstyle": "-", "color": GREY, "lw": 0.7, "relpos": (is_left, 0.5)},
+            )
+
+
 def plot_estimate(estimator: Estimator, y: np.ndarray, result: Result, truth_deg: Any = ()) -> Any:
-    figure = new_figure(6.4, 6.6)
+    figure = new_figure(9.6, 6.4)
     axes = polar_axes(figure)
+    axes.set_position((0.25, 0.12, 0.5, 0.75))  # leaves room for the labels
     if np.isfinite(result.delta):
         azimuth, beam, dual = curves(estimator, y, result.delta)
         axes.fill_between(
@@ -68,6 +101,8 @@ def plot_estimate(estimator: Estimator, y: np.ndarray, result: Result, truth_deg
     axes.plot(angle, size, "o", color=VERMILION, label="sources")
     if len(truth_deg):
         axes.plot(np.radians(truth_deg), np.full(len(truth_deg), 1.09), "k*", label="truth")
-    axes.set(ylim=(0, 1.15), yticks=[0.5, 1], yticklabels=[], xlabel="azimuth")
+    _label_sources(axes, result, size)
+    axes.set(ylim=(0, _RIM), yticks=[0.5, 1], yticklabels=[])
+    axes.set_xlabel("The rim shows azimuth. Labels give the compass bearing ± its standard error.")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.05), ncol=4, frameon=False, fontsize=9)
     return figure
