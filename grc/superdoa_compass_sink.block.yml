@@ -13,6 +13,7 @@ parameters:
 
 inputs:
 - {domain: message, id: doa}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ history > 0 }
@@ -32,7 +33,8 @@ documentation: |-
   Shows a needle for each source, with a wedge of two standard errors either side, and the
   bearings' history. A needle's length is its SNR. It is dotted while a tracker misses it.
 
-  Input: doa messages of one signal.
+  Input: doa messages of one signal. Connect the status ports of the Direction Finder and the
+  radio to status: the compass then says why it has no bearing, and follows a retune.
 
   Labels: a compass has north up, and a triangle where the array points. Azimuth has +x up.
   Stale After: the needles fade when no message has come for this long.

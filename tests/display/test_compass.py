@@ -2,15 +2,19 @@ import math
 import os
 import time
 
+import numpy as np
+import pmt
 import pytest
 from PyQt5.QtWidgets import QApplication
 
-from flowgraphs import doa_message, fed_by_messages, post, running
-from gnuradio import superdoa
+from flowgraphs import KRAKEN, doa_message, fed_by_messages, post, running, stream_sources
+from gnuradio import gr, superdoa
 from gnuradio.superdoa.blocks.support.messages import DOA_PORT, to_record
+from gnuradio.superdoa.blocks.support.status import STATUS_PORT
 from gnuradio.superdoa.display import scene, theme
+from gnuradio.superdoa.display.history import History
 from gnuradio.superdoa.estimation.results import FLAG_NAMES
-from helpers import python, wait_until
+from helpers import LIGHT, python, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -24,10 +28,12 @@ def application():
 def show(application):
     """Sends messages through a flowgraph to a compass, and gives its redrawn widget."""
 
-    def shown(sink, *messages):
+    def shown(sink, *messages, statuses=()):
         with running(fed_by_messages(sink)):
             post(sink, *messages)
-            wait_until(lambda: sink.nmsgs(DOA_PORT) == 0)
+            for status in statuses:
+                sink.to_basic_block()._post(STATUS_PORT, pmt.to_pmt(status))
+            wait_until(lambda: sink.nmsgs(DOA_PORT) == sink.nmsgs(STATUS_PORT) == 0)
         panel = sink.qwidget()
         panel.resize(1000, 500)
         panel.show()
@@ -101,3 +107,97 @@ def test_flags_are_put_in_words_while_they_last(show):
     assert panel.cautions.heightForWidth(panel.cautions.width()) <= panel.cautions.height()
     panel = show(superdoa.compass_sink(), doa_message(1, flags=["poor_fit"]), doa_message(1))
     assert panel.cautions.text() == ""
+
+
+def status(state, frequency=433.92e6):
+    is_radio = state in ("not_connected", "calibrating", "connected")
+    return {"state": state} if is_radio else {"state": state, "frequency": frequency}
+
+
+@pytest.mark.parametrize(
+    ("states", "sign"),
+    [
+        (["not_connected", "listening"], "NOT CONNECTED"),
+        (["receiving", "calibrating"], "CALIBRATING"),
+        (["calibrating", "listening", "connected"], "LISTENING, SQUELCH CLOSED"),
+        (["connected", "out_of_band"], "OUT OF BAND"),
+        (["connected", "receiving"], "RECEIVING"),
+        (["newer_state"], "NEWER STATE"),
+    ],
+)
+def test_each_silence_has_its_own_words(show, states, sign):
+    assert show(superdoa.compass_sink(), statuses=map(status, states)).dial.sign == sign
+
+
+def test_a_bad_status_is_reported_and_the_next_is_taken(show, capfd):
+    panel = show(superdoa.compass_sink(), statuses=[7, {"state": 1}, status("calibrating")])
+    assert panel.dial.sign == "CALIBRATING"
+    assert "port 'status'" in "".join(capfd.readouterr())
+
+
+def test_a_burst_stays_readable_after_the_squelch_closes_and_an_old_status_lapses():
+    shown = scene.Scene(True, history=30, stale_after=2)
+    shown.add(to_record(doa_message(10)), 0)
+    shown.tell("listening", 433.92e6, 0.1)
+    assert (shown.sign(1), shown.is_faded(1), len(shown.dots)) == ("", False, 1)
+    assert shown.state_line(3) == "listening, squelch closed · last heard 3 s ago"
+    assert shown.sign(3).startswith("LISTENING")
+    assert shown.sign(20).startswith("STALE")
+
+
+def test_it_follows_a_retune_to_an_empty_channel(show):
+    sink = superdoa.compass_sink()
+    panel = show(sink, doa_message(10), statuses=[status("receiving")])
+    assert "receiving" in panel.figures.text()
+    assert panel.scene.needles
+    # An estimate from before the retune comes late, as it may through a tracker.
+    show(sink, doa_message(10), statuses=[status("listening", 145.5e6)])
+    assert "145.5000 MHz" in panel.figures.text()
+    assert not panel.scene.needles
+    assert not panel.scene.dots
+    show(sink, doa_message(-20, frequency=145.5e6))
+    assert [needle.angle_deg for needle in panel.scene.needles] == [20]
+
+
+def test_the_last_estimate_of_a_file_is_shown_though_the_status_ends_first(application):
+    noise = np.random.default_rng(1).normal(size=(20_000, 5, 2)) @ [0.01, 0.01j]
+    samples = noise + KRAKEN.steering([-30], 1).reshape(1, 5)
+    finder = superdoa.direction_finder(KRAKEN, 1e5, LIGHT, LIGHT, 1e4, 1, squelch=False)
+    flowgraph, tracker, sink = gr.top_block(), superdoa.tracker(confirm=1), superdoa.compass_sink()
+    stream_sources(flowgraph, samples, (), finder)
+    flowgraph.msg_connect(finder, "doa", tracker, "doa")
+    flowgraph.msg_connect(tracker, "doa", sink, "doa")
+    flowgraph.msg_connect(finder, "status", sink, "status")
+    flowgraph.run()
+    sink.qwidget().refresh()
+    assert sink.qwidget().scene.needles[0].angle_deg == pytest.approx(30, abs=0.5)
+
+
+def history_of(bearings):
+    """The plot's limits, its tick labels, and the heights of all that it draws."""
+    shown = scene.Scene(True, history=30, stale_after=2)
+    for step, bearing in enumerate(bearings):
+        shown.add(to_record(doa_message(-bearing)), step * 0.11)
+    history = History(shown)
+    history.redraw(len(bearings) * 0.11)
+    plot = history.getPlotItem()
+    heights = np.concatenate([cloud.getData()[1] for cloud in plot.items])
+    return plot.viewRange()[1], [text for _, text in plot.getAxis("left")._tickLevels[0]], heights
+
+
+@pytest.mark.parametrize(
+    ("bearings", "widest", "label"),
+    [
+        ([69, 70, 71], 20, "70°"),
+        ([357, 359, 1, 3], 20, "355°"),
+        ([54, 66] * 40 + [200], 40, "60°"),  # a false alarm is marked at the edge
+        ([10, 100], 180, "90°"),
+        (range(0, 360, 20), 420, "360°"),
+    ],
+)
+def test_the_history_zooms_to_the_bearings(application, bearings, widest, label):
+    (low, high), labels, heights = history_of(bearings)
+    assert 10 <= high - low <= widest
+    assert label in labels
+    assert len(heights) == len(bearings)
+    assert low < heights.min() <= heights.max() < high

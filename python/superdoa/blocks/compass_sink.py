@@ -1,21 +1,23 @@
 """Estimates on a screen."""
 
 from collections import deque
-from collections.abc import Iterator
 from typing import Any
 
 from ..display.panel import Panel
 from ..display.scene import Scene
-from ..receiver.stream import Record
 from ..values import checks
 from .support.messages import to_record
 from .support.record_block import RecordBlock
+from .support.status import read_status
 
 MESSAGES_PER_FRAME = 16
 
 
 class compass_sink(RecordBlock):
     """Shows `doa` messages on a compass. Add `qwidget()` to a window.
+
+    Port `status` takes a direction_finder's and a kraken_source's. With them the compass says why
+    it has no bearing, and follows a retune.
 
     Args:
         title: the display's heading.
@@ -38,7 +40,9 @@ class compass_sink(RecordBlock):
         )
         super().__init__()
         self._newest: deque[Any] = deque(maxlen=MESSAGES_PER_FRAME)
-        self._panel = Panel(str(title), scene, self._poll)
+        self._statuses: deque[tuple[str, float | None]] = deque(maxlen=MESSAGES_PER_FRAME)
+        self._listen("status", lambda message: self._statuses.append(read_status(message)))
+        self._panel = Panel(str(title), scene, self._update)
 
     def qwidget(self) -> Any:
         """The display, as a PyQt5 QWidget."""
@@ -46,11 +50,17 @@ class compass_sink(RecordBlock):
 
     def _receive(self, message: Any) -> None:
         """Only what gets drawn is decoded, so that no message rate can outrun this."""
-        self._newest.append(message)
+        if message is not None:  # both threads may empty the queue at a restart
+            self._newest.append(message)
 
-    def _poll(self) -> Iterator[Record]:
+    def _update(self, scene: Scene, now: float) -> None:
+        # A sender of status that ends can end this block ahead of a tracker's last messages.
+        if self._link.stopped_at:
+            self._drain()
+        for _ in range(len(self._statuses)):
+            scene.tell(*self._statuses.popleft(), now)
         for _ in range(len(self._newest)):
             try:
-                yield to_record(self._newest.popleft())
+                scene.add(to_record(self._newest.popleft()), now)
             except ValueError as error:
                 self._complain(f"ignored a message on port 'doa': {error}")

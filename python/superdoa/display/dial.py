@@ -50,9 +50,20 @@ class Dial(QWidget):
             painter.setBrush(QColor(theme.BACKGROUND))
             painter.drawEllipse(QPointF(), 6, 6)
             if self.sign:
-                painter.setPen(QPen(QColor(theme.ALERT), 1.5))
-                painter.drawRoundedRect(QRectF(-150, -22, 300, 44), 8, 8)
-                _write(painter, QPointF(), self.sign, theme.ALERT, 17, True)
+                self._draw_sign(painter)
+
+    def _clockwise(self, needle: Needle) -> float:
+        return needle.angle_deg if self._scene.is_compass else -needle.angle_deg
+
+    def _draw_sign(self, painter: QPainter) -> None:
+        """Away from the strongest needle, which tells where a beacon was last heard."""
+        middle = QPointF()
+        if self._scene.needles:
+            points_up = _point(self._clockwise(self._scene.needles[0]), 1).y() < 0
+            middle.setY(50 if points_up else -50)
+        painter.setPen(QPen(QColor(theme.ALERT), 1.5))
+        painter.drawRoundedRect(QRectF(-165, -22, 330, 44).translated(middle), 8, 8)
+        _write(painter, middle, self.sign, theme.ALERT, 17, True)
 
     def _draw_rose(self, painter: QPainter) -> None:
         painter.setPen(QPen(QColor(theme.GRID), 1))
@@ -82,7 +93,7 @@ class Dial(QWidget):
         painter.drawPolygon(QPolygonF([_point(forward + turn, at) for turn, at in corners]))
 
     def _draw_needle(self, painter: QPainter, needle: Needle) -> None:
-        clockwise = needle.angle_deg if self._scene.is_compass else -needle.angle_deg
+        clockwise = self._clockwise(needle)
         half_width = min(180, 2 * abs(needle.std_deg))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(theme.source_colour(needle.slot, 0.3))

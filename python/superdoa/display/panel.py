@@ -3,13 +3,12 @@
 import html
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from PyQt5.QtCore import QSize, Qt, QTimer
 from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWidget
 
-from ..receiver.stream import Record
 from ..values.angles import compass
 from . import theme
 from .dial import Dial
@@ -21,23 +20,23 @@ _ROWS = 5
 
 
 class Panel(QWidget):
-    """`poll` gives the records that have come since the last frame."""
+    """`update` tells the scene what has come since the last frame, and gets the time."""
 
-    def __init__(self, title: str, scene: Scene, poll: Callable[[], Iterable[Record]]) -> None:
+    def __init__(self, title: str, scene: Scene, update: Callable[[Scene, float], None]) -> None:
         if not isinstance(QApplication.instance(), QApplication):
             raise ValueError(
                 "the compass needs a QApplication: make one first, or in GRC set "
                 "Generate Options to QT GUI"
             )
         super().__init__()
-        self.scene, self._title, self._poll = scene, title, poll
+        self.scene, self._title, self._update = scene, title, update
         self.dial, self.figures, self._history = Dial(scene), QLabel(), History(scene)
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.setStyleSheet(f"background: {theme.BACKGROUND}; color: {theme.TEXT}; font-size: 15px")
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         # Figures that come and go must not move the rest.
         self.figures.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.figures.setFixedHeight(190)
+        self.figures.setFixedHeight(205)
         self.figures.setMinimumWidth(340)
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.cautions = QLabel()
@@ -76,12 +75,11 @@ class Panel(QWidget):
 
     def refresh(self) -> None:
         now, scene = time.monotonic(), self.scene
-        for record in self._poll():
-            scene.add(record, now)
+        self._update(scene, now)
         scene.forget(now)
-        self.dial.sign, self.dial.faded = scene.sign(now), scene.is_stale(now)
+        self.dial.sign, self.dial.faded = scene.sign(now), scene.is_faded(now)
         self.dial.update()
-        self.figures.setText(self._heading_line() + self._table())
+        self.figures.setText(self._heading_line() + self._state_line(now) + self._table())
         self.cautions.setText(self._caution_line())
         self._history.redraw(now)
 
@@ -92,7 +90,7 @@ class Panel(QWidget):
 
     def _heading_line(self) -> str:
         record, notes = self.scene.record or {}, []
-        if math.isfinite(hertz := record.get("frequency", math.nan)):
+        if math.isfinite(hertz := self.scene.frequency):
             notes.append(f"{hertz / 1e6:.4f} MHz" if hertz >= 1e6 else f"{hertz:.0f} Hz")
         if math.isfinite(record.get("fit", math.nan)) and self.scene.needles:
             notes.append(f"fit {record['fit']:.2f}")
@@ -100,6 +98,10 @@ class Panel(QWidget):
             notes.append(f"<b style='color: {theme.ALERT}'>OVERDRIVE</b>")
         title = f"<b>{html.escape(self._title)}</b>&nbsp;&nbsp; " if self._title else ""
         return f"<div>{title}<span style='color: {theme.FAINT}'>{' · '.join(notes)}</span></div>"
+
+    def _state_line(self, now: float) -> str:
+        words = html.escape(self.scene.state_line(now))
+        return words and f"<div style='color: {theme.FAINT}; font-size: 13px'>{words}</div>"
 
     def _table(self) -> str:
         needles = self.scene.needles

@@ -1,15 +1,22 @@
 """What the compass shows, in storage of a bounded size."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 from ..receiver.stream import Record, heading_of
+from ..values import states
 from ..values.angles import wrap
 
 MAX_NEEDLES = 12
 MAX_DOTS = 5000
 _TIME_STEPS = 300
 _SAME_SOURCE_DEG = 20
+# A running block repeats its status every second. One that has ended no longer speaks for itself.
+_STATUS_SECONDS = 4.0
+_RADIO_STATES = (states.NOT_CONNECTED, states.CALIBRATING, states.CONNECTED)
+_FINDER_STATES = (states.OUT_OF_BAND, states.LISTENING, states.RECEIVING)
+_HEARING_STATES = (None, states.CONNECTED, states.LISTENING, states.RECEIVING)
 _FLAGS_IN_WORDS = {
     "poor_fit": "Poor fit: check the calibration and cables",
     "bad_channel": "A channel is dead or noisy",
@@ -32,6 +39,10 @@ class Needle:
         return str(self.slot + 1 if self.track_id is None else self.track_id)
 
 
+def _is_on(record: Record | None, hertz: float) -> bool:
+    return record is not None and math.isclose(record["frequency"], hertz)
+
+
 class Scene:
     def __init__(self, is_compass: bool, history: float, stale_after: float) -> None:
         self.is_compass, self.history, self._stale_after = is_compass, history, stale_after
@@ -42,8 +53,36 @@ class Scene:
         self.dots: dict[tuple[int, int, int], tuple[float, float]] = {}
         self._arrived = 0.0
         self._last_seen: list[Needle] = []
+        self._told: dict[str, tuple[str, float]] = {}  # each sender's state, and when it came
+        self._tuned_to = self._tuned_from = math.nan
+
+    @property
+    def frequency(self) -> float:
+        return self.record["frequency"] if self.record else self._tuned_to
+
+    def tell(self, state: str, frequency: float | None, now: float) -> None:
+        """Takes a radio's or a finder's status."""
+        is_radio = state in _RADIO_STATES or (frequency is None and state not in _FINDER_STATES)
+        self._told["radio" if is_radio else "finder"] = state, now
+        if frequency is not None and math.isfinite(frequency) and frequency != self._tuned_to:
+            self._retune(frequency)
+
+    def _retune(self, frequency: float) -> None:
+        self._tuned_from, self._tuned_to = self._tuned_to, frequency
+        if not _is_on(self.record, frequency):
+            self.record, self.needles, self._last_seen = None, [], []
+        if self.record is None or math.isfinite(self._tuned_from):
+            self.dots.clear()
+
+    def state(self, now: float) -> str | None:
+        """The radio's while it gives no samples, and then the finder's. None if nobody tells."""
+        told = {who: state for who, (state, at) in self._told.items() if now - at < _STATUS_SECONDS}
+        radio = told.get("radio")
+        return told.get("finder", radio) if radio in (None, states.CONNECTED) else radio
 
     def add(self, record: Record, now: float) -> None:
+        if _is_on(record, self._tuned_from) and self.state(now):
+            return  # it was still on its way at the retune
         self.record, self._arrived = record, now
         self.heading_deg = heading_of(record, self.heading_deg)
         angles = record["bearing_deg" if self.is_compass else "azimuth_deg"][:MAX_NEEDLES].tolist()
@@ -69,8 +108,22 @@ class Scene:
     def is_stale(self, now: float) -> bool:
         return self.record is not None and now - self._arrived > self._stale_after
 
+    def is_faded(self, now: float) -> bool:
+        return self.is_stale(now) or self.state(now) not in _HEARING_STATES
+
+    def state_line(self, now: float) -> str:
+        """What the receiver is doing, and how old the needles are if they are not fresh."""
+        if (state := self.state(now)) is None:
+            return ""
+        age = f" · last heard {now - self._arrived:.0f} s ago" if self.is_stale(now) else ""
+        return states.describe(state) + age
+
     def sign(self, now: float) -> str:
         """Empty when the needles speak for themselves."""
+        state = self.state(now)
+        is_quiet = state == states.LISTENING and (self.is_stale(now) or not self.needles)
+        if state and (state not in _HEARING_STATES or is_quiet or self.record is None):
+            return "OUT OF BAND" if state == states.OUT_OF_BAND else states.describe(state).upper()
         if self.record is None:
             return "NO SIGNAL YET"
         if self.is_stale(now):
