@@ -19,6 +19,7 @@ sys.path.append(".")  # for embedded blocks
 program, plan = runpy.run_path(sys.argv[1]), json.loads(sys.argv[2])
 application = QApplication([])
 flowgraph = program["main"].__defaults__[0](**plan["parameters"])
+program.get("snippets_main_after_init", id)(flowgraph)
 collector = Collector(flowgraph, getattr(flowgraph, plan["block"]), plan["port"])
 flowgraph.show()
 

@@ -15,12 +15,11 @@ from servers import free_port_pair, stand_in
 KRAKEN_SCENE = "--array", "kraken:0.21", "--azimuth", -70
 
 
-def watch(program, block, output="doa", compass="compass", settings=({},), **arguments):
-    """The bearings after each of `settings`, which the compass must show too."""
-    plan = {"block": block, "port": output, "compass": compass, "settings": settings}
-    driver = [sys.executable, ROOT / "tests/drive_example.py", program]
+def drive(driver, program, *arguments):
+    """The lines of JSON that a driver prints."""
+    command = [sys.executable, ROOT / "tests" / driver, program, *map(str, arguments)]
     finished = subprocess.run(
-        ["xvfb-run", "-a", *driver, json.dumps(plan | {"parameters": arguments})],
+        ["xvfb-run", "-a", *command],
         capture_output=True,
         text=True,
         cwd=program.parent,
@@ -28,7 +27,14 @@ def watch(program, block, output="doa", compass="compass", settings=({},), **arg
     )
     assert finished.returncode == 0, finished.stdout + finished.stderr
     assert "Traceback" not in finished.stdout + finished.stderr
-    seen = [json.loads(line) for line in finished.stdout.splitlines() if line.startswith("{")]
+    lines = finished.stdout.splitlines()
+    return [json.loads(line) for line in lines if line.startswith(("{", "[["))]
+
+
+def watch(program, block, output="doa", compass="compass", settings=({},), **arguments):
+    """The bearings after each of `settings`, which the compass must show too."""
+    plan = {"block": block, "port": output, "compass": compass, "settings": settings}
+    seen = drive("drive_example.py", program, json.dumps(plan | {"parameters": arguments}))
     for state in seen:
         assert state["visible"]
         assert state["shows_a_message"]
@@ -73,6 +79,25 @@ def test_kraken_live_runs_against_the_stand_in(tmp_path):
     assert_angles(found, 70, within=1)
 
 
+def test_kraken_live_takes_megahertz_and_shows_a_refusal(tmp_path):
+    document = load_example("kraken_live")
+    parameters(document, "server").update(port="0")
+    program, port = compile_flowgraph(document, tmp_path), free_port_pair()
+    quiet = "LISTENING, SQUELCH CLOSED"
+    typed = [("433.92", ""), ("5", ""), ("434.5", quiet), ("two", quiet), ("433920 kHz", "")]
+    with stand_in("classic", *KRAKEN_SCENE, port=port):
+        shown = drive("drive_frequency_box.py", program, port, json.dumps(typed))
+    _, too_low, empty, no_number, back = shown
+    assert [seen["box"] for seen in shown] == ["433.92", "433.92", "434.5", "434.5", "433.92"]
+    assert "Still on 433.92 MHz: cannot tune to 5 MHz" in too_low["refusal"]
+    assert too_low["tuned"] == back["tuned"] == [433.92e6, 433.82e6]
+    assert (empty["tuned"], empty["needles"], empty["refusal"]) == ([434.5e6, 434.4e6], 0, "")
+    assert "434.5000 MHz" in empty["figures"]
+    assert "'two' is not a frequency" in no_number["refusal"]
+    assert back["needles"]
+    assert not back["refusal"]
+
+
 def test_replay_shows_and_logs_a_recording(command, tmp_path):
     command("simulate", "-o", tmp_path / "scene", "--frequency", 433.92e6, *KRAKEN_SCENE)
     [found] = watch(compile_flowgraph(load_example("replay"), tmp_path), "finder")
@@ -99,7 +124,26 @@ def test_the_viewer_collects_from_a_station_in_another_process(tmp_path):
     assert strict_json((tmp_path / "station_b.jsonl").read_text().splitlines()[-1])["track_id"]
 
 
-def test_the_usrp_example_compiles_and_its_button_calibrates(tmp_path):
-    text = compile_flowgraph(load_example("usrp_calibrated"), tmp_path).read_text()
-    compile(text, "usrp_calibrated.py", "exec")
-    assert "(self.calibrate, 'pressed'), (self.finder, 'calibrate')" in text
+def test_the_usrp_example_shares_one_oscillator_and_tunes_on_one_tick(tmp_path):
+    program = compile_flowgraph(load_example("usrp_calibrated"), tmp_path)
+    assert "(self.calibrate, 'pressed'), (self.finder, 'calibrate')" in program.read_text()
+    [calls] = drive("drive_usrp_example.py", program)
+    names = [call[0] for call in calls]
+
+    def by_channel(name):
+        settings = {call[-1]: call[1] for call in calls if call[0] == name}
+        return [settings[channel] for channel in range(4)]
+
+    assert calls[0] == ["open", "type=x300,", [0, 1, 2, 3]]
+    assert ["set_subdev_spec", "A:0 A:1 B:0 B:1", 0] in calls
+    assert by_channel("set_antenna") == ["RX1", "RX2", "RX1", "RX2"]
+    assert by_channel("set_lo_source") == ["internal", "companion", "external", "external"]
+    assert by_channel("set_lo_export_enabled") == [True, False, False, False]
+    assert {call[2] for call in calls if call[0].startswith("set_lo_")} == {"all"}
+    # The timed tune comes last: setting the clock, or any plain tune, would undo it.
+    timed = names.index("set_command_time")
+    assert names.index("set_time_unknown_pps") < timed
+    assert 3 < calls[timed][1] < 4  # the mock's clock stands at 3 s
+    request = {"manual": True, "rf": 914.9e6, "dsp": 250}
+    tunes = [["set_center_freq", request, channel] for channel in range(4)]
+    assert calls[timed + 1 :] == [*tunes, ["clear_command_time"], ["start"]]
