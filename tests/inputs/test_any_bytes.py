@@ -3,14 +3,20 @@
 import contextlib
 import io
 import json
+import os
+import tarfile
+import zipfile
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from recording_files import SAMPLES, write_file_meta, write_sigmf
+from scipy.io import wavfile
 
 from gnuradio import superdoa
 from gnuradio.superdoa.inputs.heimdall import classic, v2
+from gnuradio.superdoa.inputs.recordings.formats import open_recording
 from helpers import steer
 
 RESPONSES = steer(superdoa.Array.uca(3, 0.2), np.arange(0, 360, 20))
@@ -75,6 +81,43 @@ def test_files(name, whole, load, tmp_path):
             load(path)
         except ValueError as error:
             assert name in str(error)
+
+    check()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["a.npy", "a.wav", "a.cf32", "a.sigmf-meta", "a.sigmf.gz", "a.sigmf.zip", "a.dat", "b.dat.hdr"],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_recordings(name, tmp_path):
+    samples, path = SAMPLES[:20], tmp_path / name
+    np.save(tmp_path / "a.npy", samples)
+    samples.tofile(tmp_path / "a.cf32")
+    wavfile.write(tmp_path / "a.wav", 8000, samples.real)
+    capture = {"core:datetime": "2026-03-01T12:00:00Z", "spatial:aperture_bearing": {"azimuth": 1}}
+    pair = write_sigmf(tmp_path / "a", samples, captures=[capture]), tmp_path / "a.sigmf-data"
+    with (
+        tarfile.open(tmp_path / "a.sigmf.gz", "w:gz") as tar,
+        zipfile.ZipFile(tmp_path / "a.sigmf.zip", "w", zipfile.ZIP_DEFLATED) as packed,
+    ):
+        for member in pair:
+            os.utime(member, (10**9, 10**9))  # the same bytes in every run
+            tar.add(member, member.name)
+            packed.write(member, member.name)
+    write_file_meta(tmp_path / "a.dat", samples, [(0, "rx_freq", 1e8)])
+    write_file_meta(tmp_path / "b.dat", samples, [(5, "rx_freq", 1e8)], detached=True)
+
+    @settings(max_examples=120)
+    @given(damaged(path.read_bytes()))
+    def check(data):
+        path.write_bytes(data)
+        try:
+            recording = open_recording(path, 3)
+        except ValueError as error:
+            assert path.stem in str(error)
+        else:
+            assert sum(len(samples) for samples, _ in recording.chunks()) == recording.length
 
     check()
 

@@ -6,37 +6,19 @@ import numpy as np
 import pmt
 import pytest
 import sigmf
+from recording_files import SAMPLES, read, write_sigmf
 from scipy.io import wavfile
 
 from gnuradio import blocks, gr, superdoa
 from gnuradio.superdoa.inputs.heimdall import classic
 from gnuradio.superdoa.inputs.recordings import recording
 from gnuradio.superdoa.inputs.recordings.formats import open_recording
-from helpers import assert_angles, noise, python
-
-SAMPLES = (0.2 * noise(np.random.default_rng(0), 1000, 3)).astype(np.complex64)
+from helpers import assert_angles, python
 
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
     monkeypatch.setattr(recording, "CHUNK_SAMPLES", 999)
-
-
-def read(path, channels=None):
-    return np.concatenate([samples for samples, _ in open_recording(path, channels).chunks()])
-
-
-def write_sigmf(base, data, datatype="cf32_le", captures=({},), **fields):
-    channels = data.shape[1] if data.ndim > 1 else 1
-    data.tofile(f"{base}.sigmf-data")
-    info = {"core:datatype": datatype, "core:num_channels": channels, "core:sample_rate": 1e3}
-    document = {
-        "global": info | {"core:version": "1.2.0"} | fields,
-        "captures": [{"core:sample_start": 0} | capture for capture in captures],
-        "annotations": [],
-    }
-    base.with_suffix(".sigmf-meta").write_text(json.dumps(document))
-    return base.with_suffix(".sigmf-meta")
 
 
 def write_iqf(path, samples, index, **changes):

@@ -11,29 +11,54 @@ from .support.base import ChunkSource
 class recording_source(ChunkSource):
     """Plays a recording as a radio would deliver it: one complex stream for each channel.
 
-    It tags what the recording knows of rx_time, rx_rate, rx_freq and gaps, and does not throttle.
+    It tags what the recording knows of rx_time, rx_rate, rx_freq, heading_deg and gaps, and does
+    not throttle.
 
     Args:
-        path: a SigMF, WAV, .npy, .iqf or raw file. Or a list: a raw file for each channel, or
-            .iqf frames.
+        path: a SigMF, WAV, .npy, .iqf, File Meta Sink or raw file. Or a list: a file for each
+            channel, or .iqf frames.
         channels: the number of antennas, which .npy and raw files do not tell.
         repeat: whether to start again at the end, with a gap tag.
+        sample_format: "cf32", "cf64", "ci16", "ci8" or "cu8", for raw files whose ending does not
+            tell.
+        tag_heading: whether the recording's heading is tagged, and so replaces a finder's own. One
+            that is 0 throughout never is.
 
     Attributes:
         channels: the number of streams.
         sample_rate, center_frequency: in Hz, or None where the recording does not tell.
     """
 
-    def __init__(self, path: Any, channels: int | None = None, repeat: bool = False) -> None:
-        recording = path if isinstance(path, Recording) else open_recording(path, channels)
+    def __init__(
+        self,
+        path: Any,
+        channels: int | None = None,
+        repeat: bool = False,
+        sample_format: str | None = None,
+        tag_heading: bool = True,
+    ) -> None:
+        recording = (
+            path if isinstance(path, Recording) else open_recording(path, channels, sample_format)
+        )
+        recording.check_has_sources()
         super().__init__(recording.channels)
         self.channels = recording.channels
         self.sample_rate = recording.sample_rate
         self.center_frequency = recording.frequency
+        # Writers put 0 where they know no heading, and that must not undo the user's.
+        self._tags_heading = tag_heading and bool(recording.heading_deg or recording.turn_deg)
         self._chunks = _play(recording, repeat)
+        if recording.mounting:
+            self._log.warn(
+                f"in {recording.name} the array is {recording.mounting}; "
+                "give the finder its positions as they then were"
+            )
 
     def _next_chunk(self) -> Chunk | None:
-        return next(self._chunks, None)
+        chunk = next(self._chunks, None)
+        if chunk is None or self._tags_heading:
+            return chunk
+        return chunk[0], {key: value for key, value in chunk[1].items() if key != "heading_deg"}
 
 
 def _play(recording: Recording, repeat: bool) -> Iterator[Chunk]:

@@ -1,18 +1,24 @@
 """A recording, its array and its signal, as the command line describes them."""
 
 import argparse
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..arrays.array_spec import load_array
+from ..estimation.calibrator import Calibrator
 from ..estimation.estimator import Estimator
 from ..inputs.recordings.formats import open_recording
+from ..inputs.recordings.raw import SAMPLE_FORMATS
 from ..inputs.recordings.recording import Chunk
 from ..receiver.channel import Channel
 from ..receiver.receiver import Receiver
 from ..receiver.stream import Consumer, hand_over
 from ..values import checks
 from . import options, slips
+
+# A compass at rest wavers by this much, and a calibration is no better anyway.
+_STILL_DEG = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         nargs="+",
         type=Path,
-        help=".npy, SigMF, WAV, .iqf frames, or raw complex64 (interleaved, or a file per channel)",
+        help=".npy, SigMF, WAV, .iqf, File Meta Sink or raw: one file, or a file per channel",
+    )
+    parser.add_argument(
+        "--sample-format",
+        choices=tuple(SAMPLE_FORMATS),
+        help="of raw files, if their ending does not tell (cf32)",
     )
     options.add_array(parser, required=False)
     options.add_wave(parser)
@@ -48,11 +59,15 @@ class Replay:
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         array = load_array(arguments.array) if arguments.array else None
-        recording = open_recording(arguments.files, array.elements if array else None)
+        recording = open_recording(
+            arguments.files, array.elements if array else None, arguments.sample_format
+        )
         array = array or recording.array
         if array is None:
             raise ValueError(f"{recording.name} does not describe its array; give --array")
         checks.same_channels(recording.name, recording.channels, array.elements)
+        if recording.mounting:
+            array = recording.mounting.place(array)
         if arguments.sample_rate is not None:
             recording.sample_rate = checks.positive("--sample-rate", arguments.sample_rate)
         if arguments.center_frequency is not None:
@@ -66,16 +81,38 @@ class Replay:
             raise ValueError(
                 f"{recording.name} does not tell the frequency; give --frequency or --wavelength"
             )
+        self._follows_heading = "heading_deg" not in settings
         if recording.heading_deg is not None:
             settings.setdefault("heading_deg", recording.heading_deg)
         slips.check(array, arguments, settings.get("frequency"))
         self.estimator = Estimator(array, **settings)
         self.recording = recording
         self.rate = recording.sample_rate
+        if recording.guessed_pairs and recording.frequency is None:
+            self._check_is_not_sound()
         self._tuned: tuple[Receiver, Channel] | None = None
         if arguments.bandwidth is not None or recording.real:
             self._tuned = self._tune(arguments)
             self.rate = self._tuned[1].snapshot_rate
+
+    def _check_is_not_sound(self) -> None:
+        """A frequency that the file could hold as it is speaks against I and Q."""
+        recording = self.recording
+        if self.rate and self.estimator.frequency < self.rate / 2:
+            raise ValueError(
+                f"{recording.name} has {2 * recording.channels} channels, but the array has "
+                f"{recording.channels} elements; if they are I and Q, give --center-frequency"
+            )
+
+    def _check_stands_still(self) -> None:
+        """A calibrator takes all that it is fed to come from one azimuth."""
+        name, turn = self.recording.name, self.recording.turn_deg
+        if turn <= _STILL_DEG:
+            return
+        fault = f"the array turns by {turn:.1f} degrees during {name}, which mixes directions"
+        if self._follows_heading:
+            raise ValueError(f"{fault}; record each heading by itself, and join them with --add")
+        warnings.warn(f"{fault} unless its headings are wrong", stacklevel=1)
 
     def _tune(self, arguments: argparse.Namespace) -> tuple[Receiver, Channel]:
         recording, frequency = self.recording, self.estimator.frequency
@@ -89,6 +126,10 @@ class Replay:
 
     def run(self, consumer: Consumer) -> None:
         """Feeds `consumer` the snapshots."""
+        if isinstance(consumer, Calibrator):
+            self._check_stands_still()
+        else:
+            self.recording.check_has_sources()
         if self._tuned:
             receiver, channel = self._tuned
             channel.consumer = consumer
@@ -103,6 +144,8 @@ class Replay:
 
         total = self.recording.length
         with tqdm(total=total, unit="S", unit_scale=True, leave=False, disable=None) as bar:
-            for chunk in self.recording.tagged_chunks():
-                yield chunk
-                bar.update(len(chunk[0]))
+            for samples, tags in self.recording.tagged_chunks():
+                if not self._follows_heading:
+                    tags = {key: value for key, value in tags.items() if key != "heading_deg"}
+                yield samples, tags
+                bar.update(len(samples))

@@ -1,69 +1,125 @@
-"""Opens a recording of any kind, by its name."""
+"""Opens a recording of any kind, by its name and its first bytes."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from ...arrays.geometry import MAX_ELEMENTS
 from ...values import checks
+from .file_meta import HEADER_ENDING, headers_of, open_file_meta
 from .iqf import open_iqf
 from .npy import open_npy
-from .recording import Encoding, Extent, Recording, from_extents
+from .raw import SAMPLE_FORMATS, is_raw, open_raw
+from .recording import Recording
+from .sigmf_store import DATA, META, in_any_case
 from .wav import open_wav
 
-_RAW_SUFFIXES = ("", ".cf32", ".fc32", ".c64", ".cfile", ".complex", ".iq", ".raw", ".bin", ".dat")
+_KIND_BY_ENDING = {".npy": ".npy", ".wav": "WAV", ".iqf": ".iqf"}
+# For files under a name that says nothing, such as .dat.
+_KIND_BY_OPENING = {
+    b"\x93NUMPY": ".npy",
+    b"RIFF": "WAV",
+    b"RF64": "WAV",
+    b"\x5a\xb9\xf7\x2b": ".iqf",
+}
 
 
-def open_recording(path: Any, channels: int | None = None) -> Recording:
-    """`path` may be a list: a raw file for each channel, or .iqf frames.
+def open_recording(
+    path: Any, channels: int | None = None, sample_format: str | None = None
+) -> Recording:
+    """`path` may be a list: a file for each channel, or .iqf frames.
 
     `channels` is the array's number of elements, which .npy and raw files do not tell.
+    `sample_format` is a raw file's, where its name does not tell.
     """
     names = [path] if isinstance(path, str | os.PathLike) else path
     if not (isinstance(names, list | tuple) and names and all(names)):
         raise ValueError(f"path must be a file's path or a list of them, not {path!r}")
-    paths = [Path(name).expanduser() for name in names]
     if channels is not None:
         channels = checks.whole("channels", channels, 1, MAX_ELEMENTS)
-    recording = _open(paths, channels)
+    if sample_format is not None:
+        checks.one_of("sample_format", sample_format, SAMPLE_FORMATS)
+    recording = _open(_files([Path(name).expanduser() for name in names]), channels, sample_format)
+    if recording.channels == 1 and channels not in (None, 1):
+        raise ValueError(
+            f"{recording.name} has one channel, but the array has {channels} elements; "
+            "a bearing needs them all, so name the file of each channel"
+        )
     if channels is not None:
         checks.same_channels(recording.name, recording.channels, channels)
     checks.whole(f"the channels of {recording.name}", recording.channels, 1, MAX_ELEMENTS)
     return recording
 
 
-def _open(paths: list[Path], channels: int | None) -> Recording:
-    first, suffixes = paths[0], {path.suffix.lower() for path in paths}
-    if len(paths) == 1 and first.is_dir():
-        paths, suffixes = list(first.glob("*.iqf")), {".iqf"}
-        if not paths:
-            raise ValueError(f"{first} is a folder with no .iqf files")
-    if suffixes == {".iqf"}:
-        return open_iqf(paths)
-    is_raw = all(suffix in _RAW_SUFFIXES or suffix[1:].isdigit() for suffix in suffixes)
-    if len(paths) > 1:
-        if not is_raw:
-            raise ValueError(
-                "several files must be .iqf frames, or raw complex64 for a channel each"
-            )
-        return from_extents(f"{first} and the rest", [Extent(p, Encoding.of("<c8")) for p in paths])
+def _files(paths: list[Path]) -> list[Path]:
+    """One for each recording, though a wildcard names both its samples and its metadata."""
+    if len(paths) == 1 and paths[0].is_dir():
+        frames = [path for path in paths[0].iterdir() if path.suffix.lower() == ".iqf"]
+        if not frames:
+            raise ValueError(f"{paths[0]} is a folder with no .iqf files")
+        return frames
+    seen: set[Path] = set()
+    for path in paths:
+        if path in seen:
+            raise ValueError(f"{path} is named twice")
+        seen.add(path)
+    return list(dict.fromkeys(map(_main_file, paths)))
 
-    suffix = suffixes.pop()
-    stem_of_sigmf = not first.exists() and Path(f"{first}.sigmf-meta").exists()
-    if ".sigmf" in "".join(first.suffixes[-2:]).lower() or stem_of_sigmf:
+
+def _main_file(path: Path) -> Path:
+    if path.suffix == HEADER_ENDING and headers_of(path):
+        return path.with_suffix("")
+    if path.suffix.lower() == DATA:
+        return in_any_case(path.with_suffix(META))
+    if not path.exists() and (meta := in_any_case(Path(f"{path}{META}"))).exists():
+        return meta
+    return path
+
+
+def _kind(path: Path, sample_format: str | None) -> str:
+    if re.search(r"(?i)\.sigmf[^.]*(\.tar)?(\.[^.]*)?$", path.name):
+        return "SigMF"
+    if path.suffix.lower() in _KIND_BY_ENDING:
+        return _KIND_BY_ENDING[path.suffix.lower()]
+    with path.open("rb") as file:
+        opening = file.read(8)
+    if headers_of(path):
+        return "File Meta Sink"
+    for start, kind in _KIND_BY_OPENING.items():
+        if opening.startswith(start):
+            return kind
+    if is_raw(path) or sample_format:
+        return "raw"
+    raise ValueError(
+        f"{path} is of no known kind: .npy, .wav, .iqf, SigMF, a File Meta Sink's, "
+        f"or raw samples (.{', .'.join(SAMPLE_FORMATS)}, .raw, .bin, .dat)"
+    )
+
+
+def _open(paths: list[Path], channels: int | None, sample_format: str | None) -> Recording:
+    kind, *others = (_kind(path, sample_format) for path in paths)
+    for path, other in zip(paths[1:], others, strict=True):
+        if other != kind:
+            raise ValueError(
+                f"several files must be of one kind, but {path} is {other}, not {kind}"
+            )
+    if kind == "raw":
+        return open_raw(paths, channels, sample_format)
+    if sample_format:
+        raise ValueError(f"{paths[0]} is {kind}, and tells its own sample format")
+    if kind == "SigMF":
         from .sigmf import open_sigmf  # slow to import
 
-        return open_sigmf(Path(f"{first}.sigmf-meta") if stem_of_sigmf else first)
-    if suffix == ".wav":
-        return open_wav(first)
-    first.stat()
-    if not (is_raw or suffix == ".npy"):
-        raise ValueError(
-            f"{first} is of no known kind: .npy, .wav, .iqf, SigMF, or raw complex64 "
-            f"({', '.join(_RAW_SUFFIXES[1:])})"
-        )
+        return open_sigmf(paths)
+    if kind == "File Meta Sink":
+        return open_file_meta(paths)
+    if kind == "WAV":
+        return open_wav(paths, channels)
+    if kind == ".iqf":
+        return open_iqf(paths)
+    if others:
+        raise ValueError(f"{paths[0]} must be the only .npy file, and hold all the channels")
     if channels is None:
-        raise ValueError(f"{first} does not tell its channels; give the array or their number")
-    if suffix == ".npy":
-        return open_npy(first, channels)
-    return from_extents(first, [Extent(first, Encoding.of("<c8"), channels=channels)])
+        raise ValueError(f"{paths[0]} does not tell its channels; give the array or their number")
+    return open_npy(paths[0], channels)

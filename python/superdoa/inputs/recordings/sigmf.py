@@ -1,187 +1,213 @@
-"""SigMF with its `spatial` extension: one interleaved recording or a collection, loose or in an
-archive. The library reads the metadata. The samples are streamed here, since it cannot open a
-dataset that is cut off or a collection inside an archive.
+"""SigMF: one interleaved recording, a collection, or a recording for each channel.
+
+The samples are streamed here, since the library cannot open a dataset that is cut off or a
+collection inside an archive, and searches all the captures for each one.
 """
 
-import json
 import posixpath
 import re
-import tarfile
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timezone
-from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from sigmf import SigMFFile
+from dateutil.parser import isoparse
 from sigmf.error import SigMFError
 from sigmf.sigmffile import dtype_info
-from sigmf.utils import parse_iso8601_datetime
 
-from ...arrays.geometry import Array
 from ...values import checks
-from .recording import Chunk, Encoding, Extent, Recording, read_extents, whole_length
+from ...values.clock import Time
+from . import sigmf_spatial as spatial
+from .recording import (
+    Chunk,
+    Encoding,
+    Extent,
+    Recording,
+    Span,
+    common_length,
+    from_tracks,
+    name_of,
+    the_same,
+)
+from .sigmf_spatial import Fields
+from .sigmf_store import COLLECTION, DATA, META, Store
 
-_META, _DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
-
-
-class _Store:
-    """Files in a folder, or members of an archive."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._members: dict[str, tarfile.TarInfo] = {}
-        self.entry = re.sub(rf"{_DATA}$", _META, path.name)
-        if not path.name.endswith((_META, _DATA, _COLLECTION)):
-            self._list_archive()
-
-    def _list_archive(self) -> None:
-        try:
-            with tarfile.open(self._path, "r:") as archive:
-                for member in archive:
-                    if member.isfile():
-                        self._members[posixpath.normpath(member.name)] = member
-        except tarfile.TarError:
-            if not self._members:
-                raise ValueError("it is no plain archive; unpack it if it is compressed") from None
-        entries = [name for name in self._members if name.endswith(_COLLECTION)]
-        entries = entries or [name for name in self._members if name.endswith(_META)]
-        if len(entries) != 1:
-            raise ValueError(f"it holds {len(entries)} whole recordings or collections, not one")
-        self.entry = entries[0]
-
-    def locate(self, name: str) -> tuple[Path, int, int | None]:
-        """The file that holds `name`, and the bytes at which it starts and stops."""
-        if not self._members:
-            return self._path.parent / name, 0, None
-        for member_name, member in self._members.items():
-            if posixpath.basename(member_name) == posixpath.basename(name):
-                return self._path, member.offset_data, member.offset_data + member.size
-        raise ValueError(f"it has no member {name}")
-
-    def document(self, name: str) -> Any:
-        path, start, stop = self.locate(name)
-        with path.open("rb") as file:
-            file.seek(start)
-            return json.loads(file.read(-1 if stop is None else stop - start))
+_START, _TIME, _HEADER_BYTES = "core:sample_start", "core:datetime", "core:header_bytes"
 
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    metadata: SigMFFile
+    """One metadata file, and its dataset."""
+
+    fields: Fields
+    captures: list[Fields]  # in order, from the dataset's sample 0 on
     extent: Extent
 
-    def capture(self, index: int) -> dict[str, Any]:
-        return self.metadata.get_capture_info(index) if self.metadata.get_captures() else {}
+    def measure(self) -> tuple[int, bool]:
+        """Only the headers of captures that the file reaches take up room in it."""
+        extent = self.extent
+        for capture in self.captures:
+            if size := capture[_HEADER_BYTES]:
+                behind = replace(extent, start=extent.start + size)
+                if behind.measure()[0] < capture[_START]:
+                    return min(extent.measure()[0], capture[_START]), True
+                extent = behind
+        return extent.measure()
 
-    def extent_at(self, index: float) -> Extent:
-        """Past the headers of the captures up to sample `index`."""
-        captures = [c for c in self.metadata.get_captures() if c["core:sample_start"] <= index]
-        skipped = sum(checks.whole("header_bytes", c.get("core:header_bytes", 0)) for c in captures)
-        return replace(self.extent, start=self.extent.start + skipped)
+    def spans(self, skips_calibration: bool) -> Iterator[Span]:
+        start = self.extent.start
+        for capture in self.captures:
+            first, start = capture[_START], start + capture[_HEADER_BYTES]
+            yield Span(
+                first,
+                replace(self.extent, start=start + first * self.extent.frame_size),
+                _tags(capture),
+                spatial.phase(capture),
+                skips_calibration and spatial.is_calibration(capture),
+            )
+
+    def points(self) -> list:
+        told = (each.get(spatial.GEOMETRY) for each in (*self.captures, self.fields))
+        return next(filter(None, told), [])
 
 
-def _open_part(store: _Store, name: str) -> _Part:
-    metadata = SigMFFile(metadata=store.document(name))
-    field = metadata.get_global_field
-    datatype = str(field("core:datatype"))
+def _without_nulls(fields: Fields) -> Fields:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _captures(name: str, fields: Fields, stored: list[Fields]) -> list[Fields]:
+    defaults = spatial.misplaced(name, fields)
+    captures = [spatial.with_defaults(_without_nulls(c), defaults) for c in stored or [{_START: 0}]]
+    for capture in captures:
+        capture[_START] = checks.whole(_START, capture[_START])
+        capture[_HEADER_BYTES] = checks.whole(_HEADER_BYTES, capture.get(_HEADER_BYTES, 0))
+    captures.sort(key=lambda capture: capture[_START])
+    offset = checks.whole("core:offset", fields.get("core:offset", 0))
+    if captures[0][_START] >= offset:  # or else its writer counted from the start of the file
+        for capture in captures:
+            capture[_START] -= offset
+    if captures[0][_START]:
+        untimed = {key: value for key, value in captures[0].items() if key != _TIME}
+        captures.insert(0, untimed | {_START: 0, _HEADER_BYTES: 0})
+    return captures
+
+
+def _open_part(store: Store, name: str) -> _Part:
+    document = store.document(name)
+    fields = _without_nulls(document["global"])
+    datatype = str(fields["core:datatype"])
     if not re.fullmatch(r"[cr](f(32|64)|[iu](8|16|32))(_[lb]e)?", datatype):
         raise ValueError(f"core:datatype {datatype!r} is not a SigMF type")
+    if fields.get("core:metadata_only") is True:
+        raise ValueError("it holds only metadata, and no samples")
     kind = dtype_info(datatype)
-    dataset = field("core:dataset")
+    dataset = fields.get("core:dataset")
     data = (
-        posixpath.join(posixpath.dirname(name), dataset) if dataset else name[: -len(_META)] + _DATA
+        posixpath.join(posixpath.dirname(name), dataset) if dataset else name[: -len(META)] + DATA
     )
     path, start, stop = store.locate(data)
-    if trailing := checks.whole("core:trailing_bytes", field("core:trailing_bytes", 0)):
+    if trailing := checks.whole("core:trailing_bytes", fields.get("core:trailing_bytes", 0)):
         stop = (stop or path.stat().st_size) - trailing
     encoding = Encoding.of(kind["component_dtype"], pairs=kind["is_complex"])
-    channels = checks.whole("core:num_channels", field("core:num_channels", 1), 1)
-    return _Part(metadata, Extent(path, encoding, start, channels, stop))
+    channels = checks.whole("core:num_channels", fields.get("core:num_channels", 1), 1)
+    captures = _captures(posixpath.basename(name), fields, document.get("captures"))
+    return _Part(fields, captures, Extent(path, encoding, start, channels, stop))
 
 
-def _geometry(parts: list[_Part], collection: dict[str, Any], channels: int) -> Array | None:
-    key = "spatial:element_geometry"
-    own = [part.capture(0).get(key) or part.metadata.get_global_field(key) or [] for part in parts]
-    joined = [point for points in own for point in points]
-    points = joined if len(joined) == channels else own[0] or collection.get(key)
-    if not points:
-        return None
-    return Array([point["point"] if isinstance(point, dict) else point for point in points])
+def _time(stamp: str) -> Time:
+    """A stamp with no zone is in UTC, as SigMF's are."""
+    try:
+        moment = isoparse(stamp.strip())
+        moment = moment.replace(tzinfo=moment.tzinfo or timezone.utc)
+        return max(0, int(moment.timestamp())), moment.microsecond / 1e6
+    except (ValueError, OverflowError, AttributeError):
+        raise ValueError(f"{_TIME} must be like 2026-03-01T12:00:00Z, not {stamp!r}") from None
 
 
-def _capture_tags(capture: dict[str, Any]) -> dict[str, Any]:
-    tags: dict[str, Any] = {}
+def _tags(capture: Fields) -> Fields:
+    tags: Fields = {"gap": True} if capture[_START] else {}
     if "core:frequency" in capture:
         tags["rx_freq"] = checks.finite("core:frequency", capture["core:frequency"], 0)
-    if "core:datetime" in capture:
-        moment = parse_iso8601_datetime(capture["core:datetime"]).replace(tzinfo=timezone.utc)
-        tags["rx_time"] = max(0, int(moment.timestamp())), moment.microsecond / 1e6
+    if _TIME in capture:
+        tags["rx_time"] = _time(capture[_TIME])
+    if (heading := spatial.heading(capture)) is not None:
+        tags["heading_deg"] = heading
     return tags
 
 
-def _phase_correction(parts: list[_Part], index: int) -> np.ndarray:
-    key = "spatial:phase_offset"
-    degrees = [checks.finite(key, part.capture(index).get(key, 0)) for part in parts]
-    degrees = np.repeat(degrees, [part.extent.channels for part in parts]).tolist()
-    return np.exp(-1j * np.radians(degrees)).astype(np.complex64)
+def _parts(stores: list[Store]) -> tuple[list[_Part], Fields]:
+    """In the order of their channels; and the collection, if there is one."""
+    parts, collection = [], {}
+    for store in stores:
+        names = [store.entry]
+        if store.entry.lower().endswith(COLLECTION):
+            collection = store.document(store.entry)["collection"]
+            streams = collection["core:streams"]
+            names = [s["name"] if isinstance(s, dict) else s[0] for s in streams]
+            names = [name if name.lower().endswith(META) else name + META for name in names]
+        parts += [_open_part(store, name) for name in names]
+    if not parts:
+        raise ValueError("it lists no recordings")
+    key = "spatial:channel_index"
+    return sorted(parts, key=lambda p: checks.whole(key, p.fields.get(key, 0))), collection
 
 
-def _open(path: Path) -> Recording:
-    store = _Store(path)
-    collection, names = {}, [store.entry]
-    if store.entry.endswith(_COLLECTION):
-        collection = store.document(store.entry)["collection"]
-        streams = [s["name"] if isinstance(s, dict) else s[0] for s in collection["core:streams"]]
-        names = [name.removesuffix(_META) + _META for name in streams]
-    parts = [_open_part(store, name) for name in names]
-    parts.sort(key=lambda part: part.metadata.get_global_field("spatial:channel_index", 0))
-    rates = {part.metadata.get_global_field("core:sample_rate") for part in parts}
-    if len(rates) != 1:
-        raise ValueError("its recordings differ in their sample rates, or there are none")
-    rate = rates.pop()
+def _warn_of_captures(name: str, parts: list[_Part], skips_calibration: bool) -> None:
+    captures = [capture for part in parts for capture in part.captures]
+    sources = [capture for capture in captures if not spatial.is_calibration(capture)]
+    if skips_calibration and len(sources) < len(captures):
+        warnings.warn(f"leaving out the calibration captures of {name}", stacklevel=2)
+    facing = {capture[_START] for capture in captures if spatial.heading(capture) is not None}
+    if facing and any(capture[_START] not in facing for capture in sources):
+        warnings.warn(
+            f"some captures of {name} give no heading; each keeps the one before", stacklevel=2
+        )
+    for part in parts:
+        points = part.points()
+        if any(capture.get(spatial.GEOMETRY, points) != points for capture in part.captures):
+            warnings.warn(f"{name} changes its array's geometry; using the first", stacklevel=2)
+            break
 
-    length = whole_length(path, [part.extent_at(np.inf) for part in parts])
-    captures = [capture for part in parts for capture in part.metadata.get_captures()]
-    starts = {0, *(checks.whole("core:sample_start", c["core:sample_start"]) for c in captures)}
-    edges = [*sorted(start for start in starts if start < length), length]
-    segments = []
-    for start, stop in pairwise(edges):
-        capture = parts[0].capture(start)
-        tags = _capture_tags(capture if capture.get("core:sample_start", 0) == start else {})
-        extents = [part.extent_at(start) for part in parts]
-        segments.append((extents, start, stop, _phase_correction(parts, start), tags))
 
-    def chunks() -> Iterator[Chunk]:
-        for extents, start, stop, correction, tags in segments:
-            tags = {"gap": True, **tags} if start else tags
-            for samples in read_extents(extents, start, stop):
-                yield samples * correction if (correction != 1).any() else samples, tags
-                tags = {}
-
-    channels, first = sum(part.extent.channels for part in parts), parts[0].capture(0)
-    real = not parts[0].extent.encoding.pairs
-    return Recording(
-        str(path),
-        channels,
+def _open(name: str, stores: list[Store]) -> Recording:
+    parts, collection = _parts(stores)
+    rates = [part.fields.get("core:sample_rate") for part in parts]
+    rate = the_same("sample rate", (r and checks.positive("core:sample_rate", r) for r in rates))
+    the_same("frequency", (_tags(part.captures[0]).get("rx_freq") for part in parts))
+    the_same("being complex", (part.extent.encoding.pairs for part in parts))
+    length = common_length(name, [part.measure() for part in parts])
+    captures = [c for part in parts for c in part.captures if c[_START] < length]
+    only_calibration = all(map(spatial.is_calibration, captures))
+    _warn_of_captures(name, parts, not only_calibration)
+    channels = sum(part.extent.channels for part in parts)
+    points = [part.points() for part in parts]
+    return from_tracks(
+        name,
+        [list(part.spans(not only_calibration)) for part in parts],
         length,
-        chunks,
-        None if rate is None else checks.positive("core:sample_rate", rate),
-        _capture_tags(first).get("rx_freq", 0.0 if real else None),
-        _geometry(parts, collection, channels),
-        first.get("spatial:aperture_azimuth"),
-        real=real,
+        sample_rate=None if rate is None else checks.positive("core:sample_rate", rate),
+        array=spatial.geometry(points, collection.get(spatial.GEOMETRY), channels),
+        real=not parts[0].extent.encoding.pairs,
+        mounting=spatial.mounting(captures),
+        only_calibration=only_calibration,
     )
 
 
-def open_sigmf(path: Path) -> Recording:
+def open_sigmf(paths: list[Path]) -> Recording:
+    name = name_of(paths)
     try:
-        return _open(path)
+        stores = [Store(path) for path in paths]
+        recording = _open(name, stores)
     except KeyError as error:
-        raise ValueError(f"{path} is not valid SigMF: it lacks {error}") from None
+        raise ValueError(f"{name} is not valid SigMF: it lacks {error}") from None
     except (SigMFError, TypeError, AttributeError, IndexError, AssertionError) as error:
-        raise ValueError(f"{path} is not valid SigMF: {error}") from None
+        raise ValueError(f"{name} is not valid SigMF: {error}") from None
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(str(error) if name in str(error) else f"{name}: {error}") from None
+
+    def chunks(_unpacked_files: list[Store] = stores) -> Iterator[Chunk]:
+        """Holds on to the stores for as long as it can be called."""
+        yield from recording.chunks()
+
+    return replace(recording, chunks=chunks)

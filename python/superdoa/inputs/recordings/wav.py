@@ -1,11 +1,12 @@
 """Multichannel WAV. SciPy's reader would load the whole file, and refuses one that is cut off."""
 
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .recording import Encoding, Extent, Recording, from_extents
+from .recording import Encoding, Extent, Recording, from_extents, name_of
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _ENCODINGS = {
@@ -18,8 +19,25 @@ _ENCODINGS = {
 }
 
 
-def open_wav(path: Path) -> Recording:
-    layout = b""
+def open_wav(paths: list[Path], channels: int | None) -> Recording:
+    """Files side by side. With twice as many channels as antennas, they are I and Q in turn."""
+    name = name_of(paths)
+    extents, rates = zip(*map(_samples_in, paths), strict=True)
+    if len(set(rates)) > 1:
+        raise ValueError(f"{name} differ in their sample rates: {min(rates)} and {max(rates)}")
+    counts, rate = [extent.channels for extent in extents], float(rates[0])
+    if sum(counts) / 2 != channels or any(count % 2 for count in counts):
+        return from_extents(name, extents, sample_rate=rate, real=True)
+    paired = [
+        replace(e, encoding=replace(e.encoding, pairs=True), channels=e.channels // 2)
+        for e in extents
+    ]
+    return from_extents(name, paired, sample_rate=rate, guessed_pairs=True)
+
+
+def _samples_in(path: Path) -> tuple[Extent, int]:
+    """And their rate."""
+    layout, long_size = b"", 0
     with path.open("rb") as file:
         opening = file.read(12)
         if opening[:4] not in (b"RIFF", b"RF64") or opening[8:] != b"WAVE":
@@ -33,6 +51,8 @@ def open_wav(path: Path) -> Recording:
                 raise ValueError(f"{path} ends before its samples begin")
             if name == b"fmt ":
                 layout = file.read(min(size, 40))
+            if name == b"ds64":
+                long_size = int.from_bytes(file.read(16)[8:], "little")
             file.seek(start + size + size % 2)
 
     kind, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
@@ -40,7 +60,7 @@ def open_wav(path: Path) -> Recording:
         kind = int.from_bytes(layout[24:26], "little")
     if (kind, bits) not in _ENCODINGS or not (channels and rate):
         raise ValueError(f"{path} is not plain PCM or float: format {kind}, {bits} bits")
-    # A recorder that never finished, or passed 4 GB, leaves no size.
-    stop = None if size in (0, 0xFFFFFFFF) else start + size
-    extent = Extent(path, _ENCODINGS[kind, bits], start, channels, stop)
-    return from_extents(path, [extent], sample_rate=float(rate), frequency=0.0, real=True)
+    if size == 0xFFFFFFFF:  # past 4 GB, which only RF64 can tell
+        size = long_size
+    stop = start + size if size else None  # a recorder that never finished leaves no size
+    return Extent(path, _ENCODINGS[kind, bits], start, channels, stop), rate

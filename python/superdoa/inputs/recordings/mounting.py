@@ -1,0 +1,27 @@
+"""How an array stood while it was recorded, where that was not level and upright."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays.geometry import Array
+
+
+@dataclass(frozen=True)
+class Mounting:
+    roll_deg: float  # right-handed about +x; 180 is upside down
+    tilt_deg: float  # of +x above the horizon
+
+    def __str__(self) -> str:
+        return f"rolled by {self.roll_deg:g} and tilted by {self.tilt_deg:g} degrees"
+
+    def place(self, array: Array) -> Array:
+        """The array as it stood: +z is up, and +x lies level along its heading."""
+        if array.positions is None:
+            raise ValueError(f"the array was {self}, where its measured pattern does not hold")
+        from scipy.spatial.transform import Rotation  # slow to import
+
+        turn = Rotation.from_euler("xy", [self.roll_deg, -self.tilt_deg], degrees=True)
+        points = np.pad(array.positions, ((0, 0), (0, 3 - array.positions.shape[1])))
+        # Rounding keeps a flat array flat.
+        return Array(turn.apply(points).round(12))
