@@ -176,7 +176,7 @@ def from_tracks(name: object, tracks: Sequence[Track], length: int, **facts: Any
     opening = stretches[0].tags
     headings = [each.tags["heading_deg"] for each in stretches if "heading_deg" in each.tags]
     turns = [abs(float(wrap(heading - headings[0]))) for heading in set(headings)]
-    told = {
+    told: dict[str, Any] = {
         "frequency": opening.get("rx_freq", 0.0 if facts.get("real") else None),
         "heading_deg": opening.get("heading_deg"),
         "turn_deg": max(turns, default=0.0),
