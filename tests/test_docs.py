@@ -21,7 +21,12 @@ def test_python_examples_run(code, tmp_path, monkeypatch):
 def test_the_commands_on_recordings_run(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_own_files()
-    for line in filter(ends_by_itself, command_lines(ROOT / "docs/radios.md")):
+    lines = [
+        line
+        for page in ("recordings", "radios")
+        for line in command_lines(ROOT / f"docs/{page}.md")
+    ]
+    for line in filter(ends_by_itself, lines):
         outcome = command(*line)
         assert (outcome.status, outcome.err) == (0, "")
     assert re.search(r" (40\.0|39\.9)\d\d ", outcome.out)

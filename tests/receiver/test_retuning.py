@@ -38,6 +38,14 @@ def test_of_a_tag_and_the_setter_the_newest_counts():
     assert bench.hears(radio(SIGNAL - 30e3), rx_freq=SIGNAL - 30e3)
 
 
+def test_a_kraken_is_still_on_the_old_band_until_it_tags_the_new():
+    bench = Bench(SIGNAL - 20e3)
+    bench.hears(radio(SIGNAL - 20e3), rx_freq=SIGNAL - 20e3, overdrive=0)
+    bench.receiver.set_center_frequency(100e6)
+    assert bench.hears(radio(SIGNAL - 20e3))
+    assert not bench.hears(radio(SIGNAL - 20e3), rx_freq=100e6)
+
+
 def test_the_state_tells_the_silences_apart():
     centre = SIGNAL - 20e3
     bench = Bench(centre)

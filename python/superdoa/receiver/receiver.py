@@ -83,7 +83,7 @@ class Receiver:
 
     def set_center_frequency(self, center_frequency: float) -> None:
         """Any thread may call this."""
-        self._radio.centre = checks.finite("center_frequency", center_frequency, 0)
+        self._radio.set_centre(checks.finite("center_frequency", center_frequency, 0))
 
     def apply_tag(self, key: str, value: Any) -> None:
         """A tag on the next sample. Those that are not among RADIO_TAGS mean nothing here."""

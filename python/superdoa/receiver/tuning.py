@@ -47,11 +47,17 @@ class TuningFollower:
 
     def __init__(self, sample_rate: float, centre: float) -> None:
         self.tuning = Tuning(sample_rate, centre)
-        self.centre = centre  # from a tag or from any thread, and the newest counts
+        self._centre = centre  # from a tag or from any thread, and the newest counts
         self._heading_deg: float | None = None
         self._clock = Clock(sample_rate)
         self._overdrive: int | None = None
         self._breaks = True
+
+    def set_centre(self, centre: float) -> None:
+        # Only Heimdall tells of overdrive. It also tags the very sample at which it has moved,
+        # which comes long after the request: until then the samples are those of the old band.
+        if self._overdrive is None:
+            self._centre = centre
 
     def start_over(self) -> None:
         """The samples are numbered anew, so the time is unknown until the radio tells it."""
@@ -66,14 +72,14 @@ class TuningFollower:
             self._clock.set_time(offset, as_time(value))
             self._breaks = True
         elif key == "rx_freq":
-            self.centre = checks.finite(key, value, 0)
+            self._centre = checks.finite(key, value, 0)
         elif key == "heading_deg":
             self._heading_deg = checks.finite(key, value)
         elif key == "overdrive":
             self._overdrive = checks.whole(key, value)
 
     def change_at(self, offset: int) -> Tuning | None:
-        centre, old = self.centre, self.tuning
+        centre, old = self._centre, self.tuning
         breaks, self._breaks = self._breaks or centre != old.centre, False
         if not breaks and (self._overdrive, self._heading_deg) == (old.overdrive, old.heading_deg):
             return None
