@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(superdoa STATIC
   atom_fit.cc
+  band_evidence.cc
   channels.cc
+  circle_search.cc
   convex_stage.cc
   downconverter.cc
   dual_solver.cc
@@ -20,7 +22,10 @@ add_library(superdoa STATIC
   polynomial.cc
   refinement.cc
   region.cc
+  shared_fit.cc
   significance.cc
+  sky_grid.cc
+  sky_search.cc
   source_count.cc
 )
 target_include_directories(superdoa PUBLIC ${PROJECT_SOURCE_DIR}/include)

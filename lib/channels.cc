@@ -107,7 +107,7 @@ bool ChannelCheck::any_faint(const Observation& observation)
 
 // A value expected at energy p, with a variance s known from n values, falls below o with the
 // chance (o / s) (1 + p / (n s))^-(n + 1).
-void ChannelCheck::find_weak(const Evidence& evidence,
+void ChannelCheck::find_weak(const BandEvidence& evidence,
                              const AtomFit& fit,
                              ChannelFaults& faults) const
 {

@@ -27,7 +27,7 @@ ConvexStage::ConvexStage(const Manifold& manifold, const Settings& settings)
 {
 }
 
-void ConvexStage::start(const Columns& data)
+void ConvexStage::start(const BandData& data)
 {
     d_data = &data;
     d_solver.start(data);
@@ -37,8 +37,9 @@ void ConvexStage::start(const Columns& data)
 /// on any array, so that weak sources get in too; the count removes what does not belong.
 double ConvexStage::tau_for(double variance) const
 {
-    const double columns = d_data->cols();
-    const double peak = std::max(1.0, std::log(d_manifold.path_length() / 3));
+    const double columns = total_columns(*d_data);
+    const Extent extent = d_manifold.extent();
+    const double peak = std::max(1.0, std::log((extent.length + extent.area) / 3));
     return std::sqrt(variance * d_manifold.sensors() * (columns - 1 + peak * std::sqrt(columns)));
 }
 
@@ -50,7 +51,7 @@ double ConvexStage::variance_left_by_atoms()
         atom.weight = 1;
     const double count = static_cast<double>(d_atoms.size());
     const double freedom =
-        d_data->cols() * (d_manifold.sensors() - count) - count * d_manifold.axes() / 2;
+        total_columns(*d_data) * (d_manifold.sensors() - count) - count * d_manifold.axes() / 2;
     if (freedom < 1 || !d_unshrunk.evaluate(*d_data, d_atoms, kNoRidge))
         return HUGE_VAL;
     return d_unshrunk.residual_energy() / freedom;
@@ -66,7 +67,8 @@ Status ConvexStage::solve(double given_variance, double scale)
     const double lowest = std::max(tau_for(given_variance), top * std::max(faintest, kLeastTau));
     // Lower tau for as long as the atoms found leave less than it assumed. Going straight to
     // the noise would spend an atom on every sensor's misfit.
-    const double all_noise = d_data->energy() / (d_data->cols() * d_data->sensors());
+    const double all_noise =
+        total_energy(*d_data) / (total_columns(*d_data) * d_manifold.sensors());
     double tau = std::max(lowest, std::min(kFirstTau * top, tau_for(all_noise)));
     while (tau > lowest) {
         d_solver.solve_tau(tau, kRough);

@@ -50,11 +50,11 @@ constexpr double kAbsurdAmplitude = 1e4;
 } // namespace
 
 DualSolver::DualSolver(const Manifold& manifold)
-    : d_manifold(manifold), d_fit(manifold), d_search(manifold)
+    : d_manifold(manifold), d_fit(manifold), d_search(PeakSearch::over(manifold))
 {
 }
 
-void DualSolver::start(const Columns& data, const std::vector<double>* dictionary)
+void DualSolver::start(const BandData& data, const std::vector<double>* dictionary)
 {
     d_data = &data;
     d_dictionary = dictionary;
@@ -62,10 +62,10 @@ void DualSolver::start(const Columns& data, const std::vector<double>* dictionar
     d_known.clear();
     d_steps_left = kSteps + kStepsPerSensor * std::min(d_manifold.sensors(), kMostSensorsPaid);
     if (dictionary) {
-        d_strongest = d_search.best_of(data, *dictionary);
+        d_strongest = d_search->best_of(data, *dictionary);
     } else {
-        d_known.push_back(d_search.climb(d_search.scan(data).angle, kFineClimb));
-        d_strongest = d_search.highest(d_known);
+        d_known.push_back(d_search->climb(d_search->scan(data).direction, kFineClimb));
+        d_strongest = d_search->highest(d_known);
     }
 }
 
@@ -94,11 +94,20 @@ double DualSolver::stationarity()
     for (int k = 0; k < d_fit.count(); ++k) {
         const Atom& atom = d_atoms[k];
         worst = std::max(worst, std::abs(d_fit.power(k) / square(atom.weight) - 1) / 2);
-        const double slope = d_fit.slope(k) / (d_tau * atom.weight * d_manifold.turn_rate());
-        if (!d_dictionary && !d_manifold.sector().blocks(atom.direction.azimuth, slope))
-            worst = std::max(worst, std::abs(slope));
+        for (int i = k * d_manifold.axes(); i < (k + 1) * d_manifold.axes(); ++i) {
+            const double slope = d_fit.slope(i) / (d_tau * atom.weight * d_manifold.turn_rate());
+            if (!is_held(i, slope))
+                worst = std::max(worst, std::abs(slope));
+        }
     }
     return worst;
+}
+
+bool DualSolver::is_held(int coordinate, double way) const
+{
+    const int axes = d_manifold.axes();
+    return d_dictionary ||
+           d_manifold.region().blocks(d_atoms[coordinate / axes].direction, coordinate % axes, way);
 }
 
 void DualSolver::find_step(double& damping)
@@ -120,36 +129,36 @@ void DualSolver::find_step(double& damping)
 
 void DualSolver::apply_step(double length)
 {
-    const std::size_t count = d_previous.size();
+    const std::size_t count = d_previous.size(), axes = d_manifold.axes();
     d_atoms.clear();
     for (std::size_t k = 0; k < count; ++k) {
-        const double weight = d_previous[k].weight + length * d_step[count + k];
+        const double weight = d_previous[k].weight + length * d_step[count * axes + k];
         if (weight > kNegligible * d_previous[k].weight)
             d_atoms.push_back(
-                { d_manifold.region().move(d_previous[k].direction, &d_step[k], length), weight });
+                { d_manifold.region().move(d_previous[k].direction, &d_step[k * axes], length),
+                  weight });
     }
 }
 
 bool DualSolver::newton_step(double& damping)
 {
-    const int count = d_fit.count();
+    const int count = d_fit.count(), first_weight = d_fit.coordinates();
     d_fit.hessian(d_atoms, d_tau, true, d_hessian);
-    d_descent.resize(2 * count);
-    d_secular.resize(2 * count);
+    d_descent.resize(first_weight + count);
+    d_secular.resize(first_weight + count);
+    for (int i = 0; i < first_weight; ++i) {
+        d_descent[i] = d_fit.slope(i);
+        // At end-fire or the horizon the slope may be zero even in a valley, which would stall
+        // every atom. If that one must move, a new atom beside it takes over its weight.
+        const double level = kLevelSlope * std::abs(d_hessian(i, i));
+        if (is_held(i, d_descent[i] - level) || is_held(i, d_descent[i] + level))
+            freeze(d_hessian, d_descent, i);
+        d_secular[i] = d_descent[i];
+    }
     for (int k = 0; k < count; ++k) {
         const double b2 = d_fit.power(k) / square(d_atoms[k].weight);
-        d_descent[k] = d_fit.slope(k);
-        // At a linear array's end-fire the slope is zero even in a valley, which would stall
-        // every atom. If that one must move, a new atom beside it takes over its weight.
-        const Sector& sector = d_manifold.sector();
-        const double level = kLevelSlope * std::abs(d_hessian(k, k));
-        const double angle = d_atoms[k].direction.azimuth;
-        if (d_dictionary || sector.blocks(angle, d_descent[k] - level) ||
-            sector.blocks(angle, d_descent[k] + level))
-            freeze(d_hessian, d_descent, k);
-        d_secular[k] = d_descent[k];
-        d_descent[count + k] = d_tau * (b2 - 1) / 2;
-        d_secular[count + k] = d_tau * b2 * (std::sqrt(b2) - 1);
+        d_descent[first_weight + k] = d_tau * (b2 - 1) / 2;
+        d_secular[first_weight + k] = d_tau * b2 * (std::sqrt(b2) - 1);
     }
 
     const double ceiling = objective() * (1 + kTie);
@@ -158,12 +167,12 @@ bool DualSolver::newton_step(double& damping)
         find_step(damping);
         // Stop where a weight reaches zero, or an atom has moved as far as it may.
         double length = 1;
-        for (int k = 0; k < count; ++k) {
-            if (length * d_step[count + k] < -d_previous[k].weight)
-                length = -d_previous[k].weight / d_step[count + k];
-            if (length * std::abs(d_step[k]) * d_manifold.turn_rate() > kLongestMove)
-                length = kLongestMove / (std::abs(d_step[k]) * d_manifold.turn_rate());
-        }
+        for (int k = 0; k < count; ++k)
+            if (length * d_step[first_weight + k] < -d_previous[k].weight)
+                length = -d_previous[k].weight / d_step[first_weight + k];
+        for (int i = 0; i < first_weight; ++i)
+            if (length * std::abs(d_step[i]) * d_manifold.turn_rate() > kLongestMove)
+                length = kLongestMove / (std::abs(d_step[i]) * d_manifold.turn_rate());
         for (int cut = 0; cut < kMostCuts; ++cut, length /= kCut) {
             apply_step(length);
             if (d_fit.evaluate(*d_data, d_atoms, d_tau) && objective() <= ceiling) {
@@ -181,19 +190,17 @@ bool DualSolver::newton_step(double& damping)
 /// Two atoms that close in on one peak make the Hessian singular; one does their work.
 bool DualSolver::merge_twins()
 {
-    const Scratch<Complex>& gram = d_fit.gram();
     for (int l = 0; l < d_fit.count(); ++l)
         for (int k = l + 1; k < d_fit.count(); ++k) {
-            if (abs2(gram(k, l)) < (1 - kTwins) * gram(k, k).real() * gram(l, l).real())
+            if (d_fit.likeness(k, l) < 1 - kTwins)
                 continue;
             const double before = objective();
             d_previous = d_atoms;
-            const double apart = std::remainder(
-                d_atoms[k].direction.azimuth - d_atoms[l].direction.azimuth, 2 * kPi);
-            d_atoms[l].weight += d_atoms[k].weight;
-            if (!d_dictionary && std::abs(apart) < d_manifold.grid_step())
-                d_atoms[l].direction.azimuth = d_manifold.sector().clamp(
-                    d_atoms[l].direction.azimuth + apart * d_atoms[k].weight / d_atoms[l].weight);
+            Atom &kept = d_atoms[l], &twin = d_atoms[k];
+            kept.weight += twin.weight;
+            if (!d_dictionary && distance(kept.direction, twin.direction) < d_manifold.grid_step())
+                kept.direction = d_manifold.region().towards(
+                    kept.direction, twin.direction, twin.weight / kept.weight);
             d_atoms.erase(d_atoms.begin() + k);
             if (evaluate() && objective() <= before * (1 + kTie))
                 return true;
@@ -225,25 +232,25 @@ Peak DualSolver::highest_peak(double tolerance, bool certify)
     if (d_atoms.empty())
         return d_strongest;
     if (d_dictionary)
-        return d_search.best_of(d_fit.residual(), *d_dictionary);
-    const Peak rough = d_search.scan(d_fit.residual());
+        return d_search->best_of(d_fit.residual(), *d_dictionary);
+    const Peak rough = d_search->scan(d_fit.residual());
     if (!certify && rough.power > square(d_tau * (1 + std::max(tolerance, kClearExcess))))
-        return d_search.climb(rough.angle, kRoughClimb);
+        return d_search->climb(rough.direction, kRoughClimb);
     if (!certify && tolerance > kRough)
         return rough;
     d_known.clear();
     if (stationarity() < kOnPeak)
         for (int k = 0; k < d_fit.count(); ++k)
-            d_known.push_back({ d_atoms[k].direction.azimuth,
-                                d_fit.power(k) * square(d_tau / d_atoms[k].weight) });
-    return d_search.highest(d_known);
+            d_known.push_back(
+                { d_atoms[k].direction, d_fit.power(k) * square(d_tau / d_atoms[k].weight) });
+    return d_search->highest(d_known);
 }
 
 void DualSolver::add_atom(Peak peak)
 {
     // The best weight with all else fixed: w = (|b| - 1) / (a^H R^-1 a).
-    const double weight = (std::sqrt(peak.power) - d_tau) / d_fit.unexplained_norm({ peak.angle });
-    d_atoms.push_back({ { peak.angle }, weight });
+    const double weight = (std::sqrt(peak.power) - d_tau) / d_fit.unexplained_norm(peak.direction);
+    d_atoms.push_back({ peak.direction, weight });
     evaluate();
 }
 
@@ -275,7 +282,7 @@ void DualSolver::solve_tau(double tau, double tolerance)
 
 Status DualSolver::solve_delta(double delta)
 {
-    const double norm = std::sqrt(d_data->energy());
+    const double norm = std::sqrt(total_energy(*d_data));
     delta = std::max(delta, kSmallestDelta * norm);
     if (delta >= norm || largest_tau() <= kNegligible * norm) {
         solve_tau(2 * largest_tau() + 1, kTight); // too high for any atom
@@ -334,7 +341,7 @@ Certificate DualSolver::certificate() const
 
 Eigen::MatrixXcd DualSolver::dual_variable() const
 {
-    return d_fit.residual().matrix() * (d_atoms.empty() ? 0.0 : 1 / d_peak_height);
+    return d_fit.band(0).residual().matrix() * (d_atoms.empty() ? 0.0 : 1 / d_peak_height);
 }
 
 } // namespace gr::superdoa

@@ -46,7 +46,7 @@ Batch Engine::run(const std::complex<Real>* samples, const Job& job)
     const std::size_t threads = std::max(job.threads, 1);
     const std::size_t chunk = std::clamp<std::size_t>(job.blocks / (16 * threads), 1, 64);
     const std::size_t chunks = (job.blocks + chunk - 1) / chunk;
-    const std::size_t stride = static_cast<std::size_t>(job.snapshots) * sensors();
+    const std::size_t stride = static_cast<std::size_t>(job.shape.rows) * bands() * sensors();
 
     Batch batch;
     batch.summaries.resize(job.blocks);
@@ -72,7 +72,7 @@ Batch Engine::run(const std::complex<Real>* samples, const Job& job)
             for (std::size_t i = at * chunk; i < std::min(job.blocks, (at + 1) * chunk); ++i) {
                 const std::size_t known = found.faults.size();
                 batch.summaries[i] = estimator->estimate(
-                    samples + i * stride, job.snapshots, job.noise_std, found, job.start);
+                    samples + i * stride, job.shape, job.noise_std, found, job.start);
                 for (std::size_t fault = known; fault < found.faults.size(); ++fault)
                     found.faults[fault].block = i;
                 check();

@@ -19,6 +19,9 @@ constexpr double kMuchLeft = 0.1;
 constexpr double kUselessStd = 1.0 / 8;
 /// Of a fitted power, however much of it may be noise, so that no amplitude is zero.
 constexpr double kLeastSignalShare = 0.01;
+/// Noise is taken off a band's fitted power up to this many times that power. Where a band cannot
+/// tell two sources apart, the prior has shrunk both far below the noise of a free fit.
+constexpr double kMostNoise = 2;
 
 std::uint8_t code(Status status) { return static_cast<std::uint8_t>(status); }
 
@@ -27,181 +30,275 @@ std::uint8_t code(Status status) { return static_cast<std::uint8_t>(status); }
 Estimator::Estimator(const Manifold& manifold, const Settings& settings)
     : d_manifold(manifold),
       d_settings(settings),
-      d_observation(manifold.sensors()),
-      d_noise_model(manifold),
+      d_observations(manifold.bands(), Observation(manifold.sensors())),
+      d_whitened(manifold.bands()),
+      d_given(manifold.bands()),
+      d_noise(manifold.bands()),
+      d_leading(manifold.bands()),
       d_evidence(manifold),
       d_convex(manifold, settings),
       d_count(manifold, settings),
       d_refinement(manifold, settings),
-      d_search(manifold),
+      d_search(PeakSearch::over(manifold)),
       d_fit(manifold)
 {
+    for (int b = 0; b < manifold.bands(); ++b) {
+        d_noise_models.emplace_back(manifold.band(b));
+        d_columns.push_back(&d_observations[b].columns());
+    }
+    if (manifold.bands() > 1 && manifold.overhead())
+        d_raised_count.emplace(manifold, settings, true);
 }
 
 template <typename Real>
 Summary Estimator::estimate(const std::complex<Real>* samples,
-                            int snapshots,
+                            BlockShape shape,
                             double noise_std,
                             Findings& findings,
                             const std::vector<double>* start)
 {
-    const Observation::Content content = d_observation.load(samples, snapshots);
-    if (content == Observation::Content::zeros)
-        return { noise_std, 0, 0, 0, 0, code(Status::ok) };
-    const std::vector<double>& energies = d_observation.channel_energies();
-    const bool finite = content == Observation::Content::signal;
-    if (!finite || *std::min_element(energies.begin(), energies.end()) == 0)
-        find_dead_channels(samples, snapshots, d_manifold.sensors(), findings.faults);
+    const int sensors = d_manifold.sensors(), bands = d_manifold.bands();
+    bool finite = true, any_silent = false;
+    for (int b = 0; b < bands && finite; ++b) {
+        Observation& observation = d_observations[b];
+        const Observation::Content content = observation.load(
+            samples + std::ptrdiff_t{ b } * shape.rows * sensors, shape.rows, shape.stands_for);
+        if (content == Observation::Content::zeros)
+            return { noise_std, 0, 0, 0, 0, code(Status::ok) };
+        const std::vector<double>& energies = observation.channel_energies();
+        finite = content == Observation::Content::signal;
+        any_silent = any_silent || *std::min_element(energies.begin(), energies.end()) == 0;
+    }
+    if (!finite || any_silent)
+        find_dead_channels(samples, bands * shape.rows, sensors, findings.faults);
     if (!finite)
         return { kNaN, kNaN, kNaN, 0, 0, code(Status::non_finite_input) };
     return analyse(noise_std, findings, start);
 }
 
-template Summary
-Estimator::estimate(const std::complex<float>*, int, double, Findings&, const std::vector<double>*);
 template Summary Estimator::estimate(
-    const std::complex<double>*, int, double, Findings&, const std::vector<double>*);
+    const std::complex<float>*, BlockShape, double, Findings&, const std::vector<double>*);
+template Summary Estimator::estimate(
+    const std::complex<double>*, BlockShape, double, Findings&, const std::vector<double>*);
 
 Summary Estimator::analyse(double noise_std, Findings& findings, const std::vector<double>* start)
 {
-    const double scale = d_observation.scale();
     const double least_variance =
-        kRoundingEnergy / d_observation.snapshots() / d_manifold.sensors();
-    const double given =
-        noise_std > 0 ? std::clamp(square(noise_std / scale), least_variance, 1e30) : 0.0;
+        kRoundingEnergy / d_observations[0].snapshots() / d_manifold.sensors();
+    d_scale = 0;
+    for (int b = 0; b < d_manifold.bands(); ++b) {
+        const double scale = d_observations[b].scale();
+        d_scale = b ? std::hypot(d_scale, scale) : scale;
+        d_given[b] =
+            noise_std > 0 ? std::clamp(square(noise_std / scale), least_variance, 1e30) : 0.0;
+        d_whitened[b] = false;
+    }
+    d_scale /= std::sqrt(d_manifold.bands());
     Summary summary{ noise_std, kNaN, kNaN, 0, 0, code(Status::ok) };
 
-    // Noise that is not white only matters if something was seen in it. A given delta is meant
-    // for the data as they came.
-    const bool may_whiten = d_settings.delta < 0, seen = d_observation.signals() > 0;
-    bool whitened = may_whiten && seen && d_noise_model.whiten(d_observation);
-    const Model* model = &count_sources(given, start, summary);
-    if (may_whiten && !seen && model->count() > 0 && d_noise_model.whiten(d_observation)) {
-        whitened = true;
-        model = &count_sources(given, start, summary);
-    }
+    // Noise that is not white only matters if something was seen in it.
+    whiten(true);
+    const Model* model = &count_sources(start, summary);
+    if (model->count() > 0 && whiten(false))
+        model = &count_sources(start, summary);
 
     const bool found = model->count() > 0;
     if (found) {
         d_refinement.run(d_evidence, *model, d_strongest);
         model = &d_refinement.model();
     }
-    const double noise_variance = d_evidence.noise_variance(*model);
-    if (given <= least_variance)
-        summary.noise_std = std::sqrt(noise_variance) * scale;
-    summary.flags = judge_fit(*model, given);
-    check_channels(found ? &d_refinement.joint().fit() : nullptr, whitened, findings.faults);
+    const double measured_std = measure_noise(*model);
+    if (d_given[0] <= least_variance)
+        summary.noise_std = measured_std;
+    summary.flags = judge_fit(*model);
+    check_channels(found, findings.faults);
     if (found)
-        report(noise_variance, summary, findings.sources);
+        report(summary, findings.sources);
     return summary;
 }
 
-const Model&
-Estimator::count_sources(double given, const std::vector<double>* start, Summary& summary)
+/// Tries the bands in which a waveform stands out, or else the others. True if any was changed.
+bool Estimator::whiten(bool where_seen)
+{
+    // A given delta is meant for the data as they came.
+    bool changed = false;
+    for (int b = 0; b < d_manifold.bands() && d_settings.delta < 0; ++b)
+        if (!d_whitened[b] && (d_observations[b].signals() > 0) == where_seen &&
+            d_noise_models[b].whiten(d_observations[b]))
+            d_whitened[b] = changed = true;
+    return changed;
+}
+
+const Model& Estimator::count_sources(const std::vector<double>* start, Summary& summary)
 {
     const DualSolver& solver = d_convex.solver();
-    d_evidence.weigh(d_observation, given);
-    d_convex.start(d_observation.leading());
-    d_strongest = solver.strongest();
-    if (d_evidence.waveforms() > 1)
-        d_strongest = { d_search.scan(d_observation.columns()).angle };
+    d_evidence.weigh(d_observations, d_given);
+    bool any_pooled = false;
+    double given = 0;
+    for (int b = 0; b < d_manifold.bands(); ++b) {
+        d_leading[b] = &d_observations[b].leading();
+        any_pooled = any_pooled || d_evidence.band(b).waveforms() > 1;
+        given += d_given[b] / d_manifold.bands();
+    }
+    d_convex.start(d_leading);
+    d_strongest = any_pooled ? d_search->scan(d_columns).direction : solver.strongest();
     d_atoms.clear();
     if (start) {
         for (const double angle : *start)
             d_atoms.push_back(
                 { { d_manifold.sector().unwrap(angle) }, 1.0 / (1.0 + d_atoms.size()) });
     } else {
-        const Status status = d_convex.solve(given, d_observation.scale());
+        const Status status = d_convex.solve(given, d_scale);
         const Certificate certificate = solver.certificate();
         summary.status = code(status);
-        summary.delta = certificate.delta * d_observation.scale();
+        summary.delta = certificate.delta * d_scale;
         summary.gap = status == Status::delta_too_small ? kNaN : certificate.gap();
     }
 
     const Model& model = d_count.select(d_evidence, start ? d_atoms : solver.atoms(), d_strongest);
-    const bool can_tell = d_evidence.knows_noise() || d_observation.snapshots() > 1;
+    const bool can_tell = d_evidence.band(0).knows_noise() || d_observations[0].snapshots() > 1;
     if (d_evidence.unexplained(model) <= (can_tell ? d_settings.dynamic_range / 10 : kMuchLeft))
         return model;
     if (!start && d_convex.solve_closer())
         d_count.reconsider(solver.atoms());
     // Two close sources in phase can look like one to the convex problem at any tau.
-    return d_count.split_strongest();
+    const Model& level = d_count.split_strongest();
+    return d_raised_count && level.count() > 0 ? count_raised_sources(level) : level;
 }
 
-std::uint8_t Estimator::judge_fit(const Model& model, double given) const
+/// Over many bands, a source above the horizon leaves a misfit that draws ghosts and hides its
+/// neighbours. So they are counted where they may rise. The refinement decides whether they do.
+const Model& Estimator::count_raised_sources(const Model& level)
 {
-    const int signals = d_observation.signals(), room = d_manifold.sensors() - 1;
+    d_raised_count->select(d_evidence, d_convex.solver().atoms(), d_strongest);
+    const Model& raised = d_raised_count->split_strongest();
+    if (raised.count() == 0)
+        return level;
+    d_lowered = raised;
+    for (Atom& atom : d_lowered.atoms)
+        atom.direction.elevation = 0;
+    return d_lowered;
+}
+
+/// Fills d_noise, and returns the RMS of sigma over the bands.
+double Estimator::measure_noise(const Model& model)
+{
+    double total = 0;
+    for (int b = 0; b < d_manifold.bands(); ++b) {
+        d_noise[b] = d_evidence.band(b).noise_variance(model.residues[b], model.spent());
+        total += d_noise[b] * square(d_observations[b].scale() / d_scale);
+    }
+    return std::sqrt(total / d_manifold.bands()) * d_scale;
+}
+
+std::uint8_t Estimator::judge_fit(const Model& model) const
+{
+    const int room = d_manifold.sensors() - 1;
+    int signals = 0, full_bands = 0;
+    for (int b = 0; b < d_manifold.bands(); ++b) {
+        const Observation& seen = d_observations[b];
+        signals += seen.signals();
+        // With a signal in all but one dimension, that one may hold any number more, unless it
+        // is known to be at the noise's level.
+        const bool rest_is_noise = seen.noise_variance() < kNearNoise * d_given[b];
+        full_bands += seen.signals() >= room && room > 1 && !rest_is_noise;
+    }
     if (model.count() + signals == 0)
         return 0;
     const bool poor = d_evidence.unexplained(model) > kPoorFit;
-    // With a signal in all but one dimension, that one may hold any number more, unless it is
-    // known to be at the noise's level.
-    const bool rest_is_noise = given > 0 && d_observation.noise_variance() < kNearNoise * given;
-    const bool full = signals >= room && room > 1 && !rest_is_noise;
+    const bool full = 2 * full_bands > d_manifold.bands();
     return (poor ? poor_fit : 0) | (full && (poor || model.count() >= room) ? too_many_sources : 0);
 }
 
-/// `fit` is null if there is no source.
-void Estimator::check_channels(const AtomFit* fit, bool whitened, ChannelFaults& faults)
+/// Judges by the band in which a signal stands out most.
+void Estimator::check_channels(bool found, ChannelFaults& faults)
 {
-    if (whitened)
-        d_channels.find_noisy(d_noise_model.channel_noise(), fit, faults);
-    d_channels.find_loud(d_observation, faults);
-    if (!d_channels.any_faint(d_observation))
+    int b = 0;
+    for (int other = 1; other < d_manifold.bands(); ++other)
+        if (d_observations[other].energy(0) > d_observations[b].energy(0))
+            b = other;
+    const AtomFit* fit = found ? &d_refinement.joint().fit().band(b) : nullptr;
+    if (d_whitened[b])
+        d_channels.find_noisy(d_noise_models[b].channel_noise(), fit, faults);
+    d_channels.find_loud(d_observations[b], faults);
+    if (!d_channels.any_faint(d_observations[b]))
         return;
     // The dead channel may be the reason that nothing was found.
     if (!fit)
         d_fit.evaluate(d_evidence.columns(), { { d_strongest } }, kNoRidge);
-    d_channels.find_weak(d_evidence, fit ? *fit : d_fit, faults);
+    d_channels.find_weak(d_evidence.band(b), fit ? *fit : d_fit.band(b), faults);
 }
 
-/// Fills d_found from the refinement, strongest first, and returns the fit of all the columns.
-AtomFit& Estimator::describe_sources(double noise_variance)
+/// Fills d_found from the refinement, in its order, and leaves its fit at all the columns.
+void Estimator::describe_sources()
 {
     const Atoms& atoms = d_refinement.model().atoms;
-    const int snapshots = d_observation.snapshots();
-    const double ignorance = d_manifold.sector().width / std::sqrt(12.0);
-    AtomFit& fit = d_refinement.joint().fit();
-    if (snapshots > 1)
-        fit.evaluate(d_observation.columns(), atoms, d_refinement.joint().ridge());
+    const int snapshots = d_observations[0].snapshots(), bands = d_manifold.bands();
+    const Region& region = d_manifold.region();
+    JointFit& joint = d_refinement.joint();
+    for (int b = 0; b < bands && snapshots > 1; ++b)
+        joint.fit().band(b).evaluate(*d_columns[b], atoms, joint.ridge(b));
     d_found.clear();
-    for (int k = 0; k < fit.count(); ++k) {
-        Complex amplitude = fit.amplitudes()(k, 0);
-        if (snapshots > 1) {
-            const double power = fit.power(k) / snapshots;
-            const double from_noise = noise_variance * fit.inverse()(k, k).real();
-            amplitude = std::sqrt(std::max(power - from_noise, kLeastSignalShare * power));
+    for (int k = 0; k < joint.fit().count(); ++k) {
+        double power = 0, from_noise = 0;
+        for (int b = 0; b < bands && snapshots > 1; ++b) {
+            AtomFit& fit = joint.fit().band(b);
+            const double share = square(d_observations[b].scale() / d_scale) / bands;
+            const double fitted = fit.power(k) / snapshots;
+            power += share * fitted;
+            from_noise +=
+                share * std::min(d_noise[b] * fit.inverse()(k, k).real(), kMostNoise * fitted);
         }
-        const double spread = std::min(d_refinement.azimuth_std(k), ignorance);
-        d_found.push_back({ atoms[k].direction, spread, amplitude });
+        Source source{ atoms[k].direction, 0, 0, joint.fit().band(0).amplitudes()(k, 0) };
+        if (snapshots > 1)
+            source.amplitude = std::sqrt(std::max(power - from_noise, kLeastSignalShare * power));
+        // No error is larger than that of a guess.
+        source.azimuth_std =
+            std::min(d_refinement.std_across(k) / std::cos(source.direction.elevation),
+                     region.sector.width / std::sqrt(12.0));
+        if (region.axes() == 2)
+            source.elevation_std = std::min(d_refinement.std_up(k),
+                                            (region.highest - region.lowest) / std::sqrt(12.0));
+        d_found.push_back(source);
     }
-    std::sort(d_found.begin(), d_found.end(), [](const Source& a, const Source& b) {
-        return abs2(a.amplitude) > abs2(b.amplitude);
-    });
-    return fit;
 }
 
-/// Appends the sources within the limits, and completes the summary.
-void Estimator::report(double noise_variance, Summary& summary, std::vector<Source>& sources)
+/// Appends the sources within the limits, strongest first, and completes the summary.
+void Estimator::report(Summary& summary, std::vector<Source>& sources)
 {
     const bool rivalled = d_refinement.has_rival();
-    AtomFit& fit = describe_sources(noise_variance);
+    describe_sources();
+    const auto stronger = [](const Source& a, const Source& b) {
+        return abs2(a.amplitude) > abs2(b.amplitude);
+    };
+    // At the zenith any azimuth will do, so the error along the sphere decides.
+    const auto first = std::min_element(d_found.begin(), d_found.end(), stronger);
+    const double error = d_manifold.axes() == 1
+                             ? first->azimuth_std
+                             : d_refinement.std_across(static_cast<int>(first - d_found.begin()));
+    std::sort(d_found.begin(), d_found.end(), stronger);
+
+    JointFit& joint = d_refinement.joint();
+    const int count = joint.fit().count();
     const double faintest = abs2(d_found[0].amplitude) * d_settings.dynamic_range;
-    int kept = std::min(fit.count(), d_settings.max_sources);
+    int kept = std::min(count, d_settings.max_sources);
     while (kept > d_settings.min_sources && abs2(d_found[kept - 1].amplitude) < faintest)
         --kept;
     d_atoms.clear();
     for (int k = 0; k < kept; ++k) {
         sources.push_back(d_found[k]);
-        sources.back().amplitude *= d_observation.scale();
+        sources.back().amplitude *= d_scale;
         d_atoms.push_back({ d_found[k].direction });
     }
-    if (kept < fit.count())
-        fit.evaluate(d_observation.columns(), d_atoms, d_refinement.joint().ridge());
+    for (int b = 0; b < d_manifold.bands(); ++b) {
+        AtomFit& fit = joint.fit().band(b);
+        if (kept < count)
+            fit.evaluate(*d_columns[b], d_atoms, joint.ridge(b));
+        const double share = square(d_observations[b].scale() / d_scale) / d_manifold.bands();
+        summary.fit += share * std::clamp(d_columns[b]->energy() - fit.residual_energy(), 0.0, 1.0);
+    }
     summary.count = kept;
-    summary.fit = std::clamp(d_observation.columns().energy() - fit.residual_energy(), 0.0, 1.0);
-    const bool unknown = d_found[0].azimuth_std > kUselessStd * d_manifold.sector().width;
-    if (kept > 0 && (rivalled || unknown))
+    if (kept > 0 && (rivalled || error > kUselessStd * d_manifold.sector().width))
         summary.flags |= ambiguous;
 }
 

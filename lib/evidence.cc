@@ -1,263 +1,147 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/superdoa/evidence.h>
-#include <gnuradio/superdoa/significance.h>
-
-#include <numeric>
 
 namespace gr::superdoa {
 
 namespace {
 
-/// The negative log of the prior odds of any one size of misfit against none. Between the noise
-/// and the signal there are some dozens of sizes that a few values can tell apart.
-constexpr double kPrice = 4;
-/// The same for misfit that is mostly in the gains, against misfit that favours neither.
-constexpr double kGainPrice = 2;
-
-/// Channels differ in noise by more than the eigenvalues show, so a further source has to beat
-/// this many times the mean.
-constexpr double kNoiseSlack = 1.5;
-
-/// A weak source spreads over the noise's largest eigenvalues; this share of them holds most of it.
-constexpr int kSensorsPerPart = 4;
-
-/// Where most eigenvalues differ, they may all be a field of noise that no model fits. A source
-/// must then have twice their mean in its beam, or 13 dB more than the least of them.
-constexpr double kOverMeanField = 2;
-constexpr double kOverLeastField = 20;
-
 /// The share of the usual evidence that even the strongest waveform has to show.
 constexpr double kLeastEvidence = 0.5;
-/// What noise leaves may exceed its mean by this many standard deviations before it is misfit.
-constexpr double kNoiseDeviations = 2;
-/// A variance that rests on a few values is far less certain than this share.
-constexpr double kVarianceTolerance = 1e-3;
-
-/// Floors that only keep a quotient finite: for a part that is all noise, a sensor with no fitted
-/// value, and a misfit that does not shrink.
-constexpr double kLeastSignalShare = 1e-6;
-constexpr double kLeastPower = 1e-300;
+/// What passes for white in one band may still be this much stronger in some beams, and many
+/// bands would add that up to a source. Noise has many values to show its colour, a misfit few.
+constexpr double kNoiseColour = 0.05, kMisfitColour = 1;
+/// Keeps a quotient finite, for a misfit that does not shrink.
 constexpr double kLeastLogShrinkage = 1e-9;
 
 } // namespace
 
-Evidence::Evidence(const Manifold& manifold) : d_manifold(manifold), d_columns(manifold.sensors())
+Evidence::Evidence(const Manifold& manifold) : d_manifold(manifold), d_columns(manifold.bands())
 {
+    d_bands.reserve(manifold.bands());
+    for (int b = 0; b < manifold.bands(); ++b)
+        d_bands.emplace_back(manifold.band(b));
 }
 
-void Evidence::weigh(const Observation& observation, double given_variance)
+void Evidence::weigh(const std::vector<Observation>& observations,
+                     const std::vector<double>& given_variances)
 {
-    const int sensors = observation.sensors(), snapshots = observation.snapshots();
-    const int signals = observation.signals();
-    const double least = kRoundingEnergy / sensors / snapshots;
-    d_observation = &observation;
-    d_given = given_variance;
-    d_total = std::accumulate(observation.energies().begin(), observation.energies().end(), 0.0);
-    d_pooled = signals == 0;
-    // With fewer snapshots than sensors, even the weakest column may hold sources.
-    const bool measurable = !d_pooled && snapshots >= sensors;
-    d_knows_noise = d_given > 0 || measurable;
-    double noise = std::max(d_given, least);
-    if (d_pooled)
-        return d_noise.assign(1, noise);
-
-    const double measured = observation.noise_variance(), dof = observation.noise_dof();
-    if (measurable && (d_given == 0 || exceeds_noise(measured * dof / 2, dof, d_given)))
-        noise = measured;
-    d_columns = observation.columns();
-    const int wanted = std::max(signals + (measurable ? 0 : 1), sensors / kSensorsPerPart);
-    int parts = std::min(wanted, d_columns.cols());
-    while (observation.energy(parts - 1) < kRoundingEnergy)
-        --parts;
-    d_columns.resize(parts);
-    d_noise.resize(parts);
-    for (int j = 0; j < parts; ++j) {
-        // An eigenvector strays by sigma^2 (lambda / (lambda - T sigma^2))^2 on each sensor
-        // (Viberg and Ottersten), and at most by all of its energy.
-        const double energy = observation.energy(j);
-        const double signal_share = std::max(1 - snapshots * noise / energy, kLeastSignalShare);
-        d_noise[j] = std::max(noise, std::min(noise / square(signal_share), energy / sensors));
+    for (int b = 0; b < bands(); ++b) {
+        d_bands[b].weigh(observations[b], given_variances[b]);
+        d_columns[b] = &d_bands[b].columns();
     }
 }
 
-/// Fitting the directions takes `spent` complex values out of the residual, mostly from the parts
-/// that are known best. Returns the variance u of one such value, as a share of a part's energy:
-/// with s_j = (left_j / energy_j + spent u) / values, it solves 1 / u = sum_j 1 / s_j.
-double
-Evidence::spent_on_directions(const std::vector<double>& left, double values, double spent) const
-{
-    const auto share = [&](int j) {
-        return std::max(left[j], (values - spent / parts()) * d_noise[j]) / energy(j);
-    };
-    if (parts() == 1)
-        return share(0) / (values - spent);
-    // u sum_j 1 / s_j is concave, so Newton's method from 0 climbs straight to the root.
-    double u = 0;
-    for (double miss = 1; miss > kVarianceTolerance;) {
-        double sum = 0, slope = 0;
-        for (int j = 0; j < parts(); ++j) {
-            const double inverse = 1 / (share(j) + spent * u);
-            sum += values * inverse;
-            slope += values * share(j) * square(inverse);
-        }
-        miss = 1 - u * sum;
-        u += miss / slope;
-    }
-    return u;
-}
-
-void Evidence::assess(const std::vector<double>& left,
-                      int sources,
-                      int coordinates,
-                      Misfit& out) const
-{
-    // The mean of -log(1 - x), for x of Beta(a, b), is a / (b + (a - 1) / 2).
-    const double values = waveforms() * (d_manifold.sensors() - sources + 0.5) - 0.5;
-    // A coordinate is half a complex value, and one such half must remain to measure by.
-    const double spent = std::min(coordinates / 2.0, values * parts() - 0.5);
-    const double unit = spent_on_directions(left, values, spent);
-    out.variance.resize(parts());
-    out.cost.resize(parts());
-    out.sharpness = -std::log(unit);
-    out.total = spent * out.sharpness;
-    for (int j = 0; j < parts(); ++j) {
-        const double t = (left[j] + spent * unit * energy(j)) / d_noise[j];
-        const double as_misfit =
-            t > values + kPrice ? kPrice + values * (1 + std::log(t / values)) : t;
-        out.variance[j] = d_noise[j] * (as_misfit < t ? t / values : 1.0);
-        out.cost[j] = std::min(t, as_misfit);
-        out.total += out.cost[j];
-    }
-}
-
-void Evidence::measure(const AtomFit& fit, std::vector<double>& left) const
-{
-    left.resize(parts());
-    for (int j = 0; j < parts(); ++j)
-        left[j] =
-            (parts() == 1 ? fit.residual_energy() : fit.residual().energy(j)) + kRoundingEnergy;
-}
-
-void Evidence::record(const Atoms& atoms, AtomFit& fit, Model& model) const
+void Evidence::record(const Atoms& atoms, SharedFit& fit, Model& model) const
 {
     model.fitted = true;
     model.atoms = atoms;
     model.coordinates = fit.coordinates();
-    measure(fit, model.left);
-    blame_gains(fit, model);
+    model.residues.resize(bands());
+    for (int b = 0; b < bands(); ++b) {
+        d_bands[b].record(fit.band(b), model.residues[b]);
+        if (bands() > 1)
+            d_bands[b].record_diffuse(fit.band(b), model.residues[b]);
+    }
+    model.redundancy = bands() > 1 && model.count() > 0 ? redundancy(fit) : 1.0;
     model.strongest = model.weakest = 0;
     if (model.count() < 2)
         return;
-    const Scratch<Complex>& inverse = fit.inverse();
-    const auto loss = [&](int k) { return fit.power(k) / inverse(k, k).real(); };
+    double least = fit.loss_without(0);
     for (int k = 1; k < model.count(); ++k) {
-        if (loss(k) < loss(model.weakest))
+        if (const double loss = fit.loss_without(k); loss < least) {
+            least = loss;
             model.weakest = k;
+        }
         if (fit.power(k) > fit.power(model.strongest))
             model.strongest = k;
     }
 }
 
-/// Unequal gains stretch the fitted values without turning them. Giving the two halves of the
-/// residual a variance each puts their geometric mean in the place of the arithmetic one.
-void Evidence::blame_gains(const AtomFit& fit, Model& model) const
+/// Noise is new in each band, but a wrong gain or a coupling is the same in all, and counts once.
+/// Each part's misfit, relative to what was fitted, is a unit vector d. If n of them have a mean
+/// correlation r, they hold as much as n / (1 + (n - 1) r) that have none.
+double Evidence::redundancy(const SharedFit& fit) const
 {
-    const double left = model.left_by_gains = model.left[0];
-    const double stretches = d_manifold.sensors() - model.count();
-    const double turns = stretches - model.coordinates, all = stretches + turns;
-    model.left_in_phase = turns / all;
-    if (model.count() == 0 || waveforms() > 1 || turns < 1)
-        return;
-    double turned = 0;
-    for (int m = 0; m < d_manifold.sensors(); ++m) {
-        const Complex miss = fit.residual().get(m, 0), fitted = columns().get(m, 0) - miss;
-        turned += square((miss * std::conj(fitted)).imag()) / (abs2(fitted) + kLeastPower);
-    }
-    const double share = model.left_in_phase =
-        std::min(1.0, std::max(turned, turns * d_noise[0] / 2) / left);
-    if (share < turns / all) {
-        const double log_mean = turns * std::log(share * all / turns) +
-                                stretches * std::log((1 - share) * all / stretches);
-        model.left_by_gains *= std::min(1.0, std::exp((log_mean + 2 * kGainPrice) / all));
-    }
+    const int sensors = d_manifold.sensors();
+    Eigen::MatrixXd patterns(2 * sensors, bands() * sensors);
+    int n = 0;
+    for (int b = 0; b < bands(); ++b)
+        for (int j = 0; j < std::min(d_bands[b].observation().signals(), d_bands[b].parts()); ++j) {
+            for (int m = 0; m < sensors; ++m) {
+                const Complex miss = fit.band(b).residual().get(m, j);
+                const Complex relative = miss * std::conj(d_columns[b]->get(m, j) - miss);
+                patterns(m, n) = relative.real();
+                patterns(sensors + m, n) = relative.imag();
+            }
+            patterns.col(n++).normalize();
+        }
+    if (n < 2)
+        return 1;
+    const auto d = patterns.leftCols(n);
+    // Chance gives the sum's square a mean of n, and as much again now and then.
+    const double by_sum = d.rowwise().sum().squaredNorm() / n - 1;
+    // A misfit that turns slowly across a wide band leaves the sum, but shows in r^2.
+    const double by_chance = 1 / (2.0 * std::max(1, sensors - fit.count()));
+    const double squares = (d * d.transpose()).squaredNorm() / n - 1;
+    const double by_squares = 1 + (squares - (n - 1) * by_chance) / (1 - by_chance);
+    return std::clamp(std::max(by_sum, by_squares), 1.0, double(bands()));
 }
 
-/// Without a source there is nothing to misfit, so the first competes with noise alone: its beam
-/// against the noise as given, or else as measured.
-double Evidence::log_chance_of_first(const Model& none, const Model& one) const
+double Evidence::cost(const Model& model, int coordinates) const
 {
-    const Observation& seen = *d_observation;
-    const double sensors = seen.sensors(), snapshots = seen.snapshots();
-    const double length = d_manifold.path_length();
-    double beam = none.left[0] - one.left[0], rest = one.left[0];
-    double rest_dof = 2 * snapshots * (sensors - 1);
-    if (!d_pooled) {
-        // The columns that are not parts are taken to add their even share.
-        beam = 0;
-        double others = d_total, room = sensors - parts(), overlap = 1;
-        for (int j = 0; j < parts(); ++j) {
-            beam += none.left[j] - one.left[j];
-            overlap -= (none.left[j] - one.left[j]) / none.left[j];
-            others -= energy(j);
-        }
-        beam += std::max(0.0, overlap) * others / std::max(room, 1.0);
-        rest_dof = seen.noise_dof();
-        rest = seen.noise_variance() * rest_dof / 2;
-        if (2 * seen.signals() > sensors && snapshots >= sensors) {
-            const double mean = (d_total - energy(0)) / ((snapshots - 1) * (sensors - 1));
-            rest = std::min(kOverMeanField * mean * rest_dof / 2, kOverLeastField * rest);
-        }
+    double total = 0;
+    for (int b = 0; b < bands(); ++b) {
+        const Spent spent{ model.count(), double(coordinates) / bands() };
+        d_bands[b].assess(model.residues[b].left, spent, d_misfit);
+        total += d_misfit.total;
     }
-    const double measured = log_chance_unknown_noise(beam, 2 * snapshots, rest, rest_dof, length);
-    if (d_given == 0)
-        return measured;
-    // Over many snapshots a noise level given a few percent low would look like a source.
-    const double known = log_chance_known_noise(beam / d_given, 2 * snapshots, length);
-    const bool given_low = snapshots > 1 && exceeds_noise(rest, rest_dof, d_given);
-    return given_low ? std::max(known, measured) : known;
+    return total;
 }
 
 double Evidence::log_chance(const Model& fewer, const Model& more) const
 {
-    if (fewer.count() == 0)
-        return log_chance_of_first(fewer, more);
+    if (fewer.count() == 0 && bands() == 1)
+        return d_bands[0].log_chance_of_first(fewer.residues[0], more.residues[0]);
+    d_tally.clear();
+    for (int b = 0; b < bands(); ++b)
+        if (fewer.count() == 0)
+            d_bands[b].tally_first(fewer.residues[b], more.residues[b], d_tally);
+        else
+            d_bands[b].tally(fewer.residues[b], more.residues[b], more.spent(), d_tally);
+    // The first source competes with noise, which is new in each band.
+    return log_chance_of_tally(fewer.count() == 0 ? 1.0 : more.redundancy);
+}
 
-    d_left = fewer.left;
-    d_left[0] = fewer.left_by_gains;
-    const auto assess_leniently = [&](Misfit& out) {
-        if (!d_pooled)
-            for (double& left : d_left)
-                left /= kNoiseSlack;
-        assess(d_left, more.count(), more.coordinates, out);
-    };
-    assess_leniently(d_before);
-    d_left = more.left;
-    assess_leniently(d_after);
-    d_gains.resize(parts());
-    double gain = d_before.total - d_after.total, shrinkage = 1;
-    for (int j = 0; j < parts(); ++j) {
-        d_gains[j] = d_before.cost[j] - d_after.cost[j];
-        gain -= std::max(0.0, d_gains[j]);
-        shrinkage = std::max(shrinkage, d_before.variance[j] / d_after.variance[j]);
-    }
-    std::sort(d_gains.begin(), d_gains.end(), std::greater<>());
+/// A source may show in any number of parts. This tries the best 1, 2, 4, ... of them, charging
+/// for the choice, and for any part that the fit made worse.
+double Evidence::log_chance_of_tally(double redundancy) const
+{
+    std::vector<Tally::Gain>& gains = d_tally.gains;
+    std::sort(gains.begin(), gains.end(), [](const Tally::Gain& a, const Tally::Gain& b) {
+        return a.deviations() > b.deviations();
+    });
     // A misfit's variance falls as the source explains it, which makes the peaks of the gain
-    // along the manifold fewer than in noise of a fixed level (exactly so for one part).
-    const double log_shrinkage = std::log(shrinkage) + kLeastLogShrinkage;
-    const double length =
-        d_manifold.path_length() * std::sqrt(-std::expm1(-log_shrinkage) / log_shrinkage);
+    // over the manifold fewer than in noise of a fixed level (exactly so for one part).
+    const double log_shrinkage = std::log(d_tally.shrinkage) + kLeastLogShrinkage;
+    const Extent extent =
+        d_manifold.extent().scaled(std::sqrt(-std::expm1(-log_shrinkage) / log_shrinkage));
 
-    // A source may show in any number of parts. Try the best 1, 2, 4, ... of them, charging for
-    // the choice, and for any part that the fit made worse.
-    double best = 0, log_subsets = 0;
+    const int parts = static_cast<int>(gains.size());
+    double best = 0, log_subsets = 0, from_noise = 0, from_misfit = 0, dof = 0;
     int tries = 0;
-    for (int size = 1; size <= parts(); ++size) {
-        gain += std::max(0.0, d_gains[size - 1]);
-        log_subsets += size < parts() ? std::log((parts() - size + 1.0) / size) : -log_subsets;
-        if (size < parts() && (size & (size - 1)) != 0)
+    for (int size = 1; size <= parts; ++size) {
+        const Tally::Gain& next = gains[size - 1];
+        (next.from_misfit ? from_misfit : from_noise) += std::max(0.0, next.value);
+        dof += 2 * next.waveforms;
+        log_subsets += size < parts ? std::log((parts - size + 1.0) / size) : -log_subsets;
+        if (size < parts && (size & (size - 1)) != 0)
             continue;
+        const double alike = std::min<double>(redundancy, size);
+        const double many = bands() > 1 ? 1 - alike / size : 0.0;
+        const double gain = d_tally.common + from_noise / (1 + many * kNoiseColour) +
+                            from_misfit / (1 + many * kMisfitColour);
         best = std::min(
-            best, log_subsets + log_chance_known_noise(gain, 2.0 * size * waveforms(), length));
+            best, log_subsets / alike + log_chance_known_noise(gain / alike, dof / alike, extent));
         ++tries;
     }
     return tries == 1 ? best : std::min(0.0, best + std::log(tries));
@@ -267,41 +151,18 @@ double Evidence::log_chance(const Model& fewer, const Model& more) const
 /// waveform comes to the strongest, the less it has to show.
 double Evidence::log_allowance(int count, double false_alarm) const
 {
-    const int signals = d_observation->signals();
-    const double strength = signals > 1 && count <= signals ? energy(count - 1) / energy(0) : 0.0;
+    double strength = 0;
+    for (const BandEvidence& band : d_bands)
+        if (const int signals = band.observation().signals(); signals > 1 && count <= signals)
+            strength += band.energy(count - 1) / band.energy(0) / bands();
     return std::log(false_alarm) * std::max(kLeastEvidence, 1 - strength);
-}
-
-double Evidence::noise_variance(const Model& model) const
-{
-    if (d_given > 0)
-        return d_given;
-    const Observation& seen = *d_observation;
-    double left = d_total;
-    for (int j = 0; j < parts(); ++j)
-        left += model.left[j] - energy(j);
-    const double dof =
-        2.0 * seen.snapshots() * (seen.sensors() - model.count()) - model.coordinates;
-    const double from_fit = 2 * std::max(left, kRoundingEnergy) / std::max(dof, 1.0);
-    return d_pooled ? from_fit : std::min(from_fit, seen.noise_variance());
 }
 
 double Evidence::unexplained(const Model& model) const
 {
-    const Observation& seen = *d_observation;
-    const int sensors = seen.sensors(), snapshots = seen.snapshots();
-    // One snapshot cannot tell noise from misfit, unless the noise is given.
-    const double noise = snapshots == 1 ? d_given : noise_variance(model);
     double left = 0, all = 0;
-    for (int j = 0; j < std::max(1, seen.signals()); ++j) {
-        const double values = waveforms() * double(sensors - model.count());
-        const double from_noise = values * (d_pooled ? noise : std::max(noise, d_noise[j]));
-        const double signal_share =
-            d_pooled ? 1.0 : std::max(0.0, 1 - snapshots * noise / energy(j));
-        const double allowed = from_noise * (1 + kNoiseDeviations / std::sqrt(values));
-        left += signal_share * std::max(0.0, model.left[j] - allowed);
-        all += signal_share * energy(j);
-    }
+    for (int b = 0; b < bands(); ++b)
+        d_bands[b].add_unexplained(model.residues[b], model.spent(), left, all);
     return all > 0 ? left / all : 0.0;
 }
 

@@ -19,7 +19,10 @@ constexpr int kMostAttempts = 10;
 
 } // namespace
 
-JointFit::JointFit(const Manifold& manifold) : d_manifold(manifold), d_fit(manifold) {}
+JointFit::JointFit(const Manifold& manifold)
+    : d_manifold(manifold), d_fit(manifold), d_bands(manifold.bands())
+{
+}
 
 /// At a line's end-fire, or a flat array's horizon, the slope is zero whichever way the source
 /// lies.
@@ -38,41 +41,83 @@ void JointFit::leave_edges(Atoms& atoms) const
                 }
 }
 
-void JointFit::evaluate(const Atoms& atoms, double ridge)
+/// At the next ridges.
+void JointFit::evaluate(const Atoms& atoms)
 {
-    const Evidence& evidence = *d_evidence;
-    d_ridge = ridge;
-    for (int attempt = 0; attempt < 8 && !d_fit.evaluate(evidence.columns(), atoms, d_ridge);
-         ++attempt)
-        d_ridge *= 1e3;
-    evidence.measure(d_fit, d_left);
+    for (int b = 0; b < d_fit.bands(); ++b) {
+        const BandEvidence& evidence = d_evidence->band(b);
+        Band& band = d_bands[b];
+        AtomFit& fit = d_fit.band(b);
+        band.ridge = band.next_ridge;
+        for (int attempt = 0; attempt < 8 && !fit.evaluate(evidence.columns(), atoms, band.ridge);
+             ++attempt)
+            band.ridge *= 1e3;
+        evidence.measure(fit, band.left);
+    }
 }
 
 void JointFit::reweigh()
 {
-    d_evidence->assess(d_left, d_fit.count(), d_fit.coordinates(), d_misfit);
-    d_emphasis.assign(d_evidence->columns().cols(), 1 / d_misfit.variance[0]);
-    for (int part = 1; part < d_evidence->parts(); ++part)
-        d_emphasis[part] = 1 / d_misfit.variance[part];
-    d_fit.emphasise(d_emphasis);
+    const Spent spent{ d_fit.count(), double(d_fit.coordinates()) / d_fit.bands() };
+    d_cost = 0;
+    for (int b = 0; b < d_fit.bands(); ++b) {
+        const BandEvidence& evidence = d_evidence->band(b);
+        Band& band = d_bands[b];
+        evidence.assess(band.left, spent, d_misfit);
+        d_cost += d_misfit.total;
+        band.emphasis.assign(evidence.columns().cols(), 1 / d_misfit.variance[0]);
+        for (int part = 1; part < evidence.parts(); ++part)
+            band.emphasis[part] = 1 / d_misfit.variance[part];
+        const bool misfits = d_fit.bands() > 1 && d_misfit.variance[0] > evidence.noise(0);
+        band.log_misfit = misfits && !evidence.pooled()
+                              ? std::log(d_misfit.variance[0] / evidence.energy(0))
+                              : NAN;
+    }
+    if (d_fit.bands() > 1)
+        pool_misfit();
+    for (int b = 0; b < d_fit.bands(); ++b) {
+        Band& band = d_bands[b];
+        d_fit.band(b).emphasise(band.emphasis);
+        const double sharpest = *std::max_element(band.emphasis.begin(), band.emphasis.end());
+        band.next_ridge =
+            d_manifold.sensors() / (sharpest * kPriorHeadroom * d_evidence->band(b).energy(0));
+    }
 }
 
-/// With the fit's emphases in place.
-double JointFit::weighted_squares(double ridge) const
+/// A band measures its misfit from a few values, and would be trusted most where they happen to
+/// be small. So each is drawn to the bands' mean, by the share of their scatter that is chance.
+void JointFit::pool_misfit()
+{
+    double count = 0, sum = 0, squares = 0;
+    for (const Band& band : d_bands)
+        if (!std::isnan(band.log_misfit)) {
+            count += 1;
+            sum += band.log_misfit;
+            squares += square(band.log_misfit);
+        }
+    if (count < 2)
+        return;
+    // The log of a mean of n values has a variance near 1 / n. Scatter's colour halves that n.
+    const double by_chance = 2.0 / std::max(1, d_manifold.sensors() - d_fit.count());
+    const double mean = sum / count, scatter = (squares - sum * mean) / (count - 1);
+    const double share = scatter > by_chance ? by_chance / scatter : 1.0;
+    for (Band& band : d_bands)
+        if (!std::isnan(band.log_misfit))
+            band.emphasis[0] *= std::exp(share * (band.log_misfit - mean));
+}
+
+/// With the fit's emphases in place, and the next ridges.
+double JointFit::weighted_squares() const
 {
     double total = 0;
-    for (int part = 0; part < d_evidence->parts(); ++part)
-        total += d_emphasis[part] * d_left[part];
-    for (int k = 0; k < d_fit.count(); ++k)
-        total += ridge * d_fit.power(k);
+    for (int b = 0; b < d_fit.bands(); ++b) {
+        const Band& band = d_bands[b];
+        for (std::size_t part = 0; part < band.left.size(); ++part)
+            total += band.emphasis[part] * band.left[part];
+        for (int k = 0; k < d_fit.count(); ++k)
+            total += band.next_ridge * d_fit.band(b).power(k);
+    }
     return total;
-}
-
-/// variance / prior, for the part that is known best.
-double JointFit::next_ridge() const
-{
-    const double sharpest = *std::max_element(d_emphasis.begin(), d_emphasis.end());
-    return d_manifold.sensors() / (sharpest * kPriorHeadroom * d_evidence->energy(0));
 }
 
 /// One damped Newton step on the weighted squares, which majorise the cost. False at the end.
@@ -81,7 +126,7 @@ bool JointFit::step(Atoms& atoms, double tolerance, double& damping)
     const Region& region = d_manifold.region();
     const int axes = region.axes(), coordinates = d_fit.coordinates();
     d_fit.differentiate();
-    d_fit.hessian(atoms, d_ridge, false, d_hessian);
+    d_fit.hessian(atoms, 0, false, d_hessian);
     d_descent.resize(coordinates);
     for (int i = 0; i < coordinates; ++i) {
         d_descent[i] = d_fit.slope(i);
@@ -89,8 +134,10 @@ bool JointFit::step(Atoms& atoms, double tolerance, double& damping)
             freeze(d_hessian, d_descent, i);
     }
 
-    const double ridge = next_ridge(), before = weighted_squares(ridge);
-    const bool ridge_settled = std::abs(ridge - d_ridge) <= std::sqrt(tolerance) * d_ridge;
+    const double before = weighted_squares();
+    const bool ridge_settled = std::all_of(d_bands.begin(), d_bands.end(), [&](const Band& band) {
+        return std::abs(band.next_ridge - band.ridge) <= std::sqrt(tolerance) * band.ridge;
+    });
     d_previous = atoms;
     for (int attempt = 0; attempt < kMostAttempts; ++attempt, damping = stiffen(8 * damping)) {
         if (!damped_step(d_hessian, d_descent, damping, d_factors, d_step))
@@ -110,9 +157,10 @@ bool JointFit::step(Atoms& atoms, double tolerance, double& damping)
             for (std::size_t k = 0; k < atoms.size(); ++k)
                 atoms[k].direction =
                     region.move(d_previous[k].direction, &d_step[k * axes], length);
-            evaluate(atoms, ridge);
-            d_fit.emphasise(d_emphasis);
-            const double after = weighted_squares(ridge);
+            evaluate(atoms);
+            for (int b = 0; b < d_fit.bands(); ++b)
+                d_fit.band(b).emphasise(d_bands[b].emphasis);
+            const double after = weighted_squares();
             if (after <= before * (1 + 1e-12)) {
                 damping = relax(damping);
                 reweigh();
@@ -121,7 +169,7 @@ bool JointFit::step(Atoms& atoms, double tolerance, double& damping)
         }
     }
     atoms = d_previous;
-    evaluate(atoms, ridge);
+    evaluate(atoms);
     reweigh();
     return false;
 }
@@ -134,11 +182,13 @@ void JointFit::run(const Evidence& evidence, Atoms& atoms, double tolerance)
         atom.weight = 1;
     if (tolerance != kAmplitudesOnly)
         leave_edges(atoms);
-    evaluate(atoms, kNoRidge * d_manifold.sensors());
+    for (Band& band : d_bands)
+        band.next_ridge = kNoRidge * d_manifold.sensors();
+    evaluate(atoms);
     reweigh();
     if (count == 0)
         return;
-    evaluate(atoms, next_ridge());
+    evaluate(atoms);
     reweigh();
     double damping = 0;
     for (int steps = 0; tolerance != kAmplitudesOnly && steps < kMostSteps; ++steps)

@@ -19,6 +19,10 @@ constexpr int kSpareEquations = 2;
 constexpr int kRounds = 3;
 /// A lone eigenvalue this far above the rest is no diffuse field.
 constexpr double kClearSignal = 10;
+/// Quartiles mean little for fewer eigenvalues than this. Further apart than this share of the
+/// median, they are those of many sources.
+constexpr int kLeastForBulk = 16;
+constexpr double kWidestBulk = 0.5;
 
 /// The negative log-likelihood of calling all but `signals` eigenvalues equal, and the price of
 /// those signals (Wax and Kailath).
@@ -135,6 +139,25 @@ bool NoiseModel::level_channels(const Observation& observation)
     return decompose(observation.snapshots()) && d_signals < observation.signals();
 }
 
+/// Over very many snapshots no model fits the noise exactly, and nearly every eigenvalue differs.
+/// If most of them still huddle together, they are the noise, and signals lie beyond Tukey's fence.
+bool NoiseModel::find_bulk(const Observation& observation)
+{
+    const int sensors = observation.sensors();
+    if (sensors < kLeastForBulk || 2 * observation.signals() <= sensors)
+        return false;
+    d_noise = d_data.rowwise().squaredNorm().cast<Complex>().asDiagonal();
+    if (!decompose(observation.snapshots()))
+        return false;
+    const double upper = d_energies[sensors / 4], lower = d_energies[3 * sensors / 4];
+    const double spread = (upper - lower) / d_energies[sensors / 2];
+    const auto is_signal = [&](double energy) { return energy > upper + 1.5 * (upper - lower); };
+    d_signals = static_cast<int>(std::count_if(d_energies.begin(), d_energies.end(), is_signal));
+    // White noise has its quartiles 1.6 sqrt(M / T) apart.
+    d_worth = std::min<double>(d_worth, sensors * square(1.6 / spread));
+    return spread < kWidestBulk;
+}
+
 bool NoiseModel::fit_in_rounds(const Observation& observation)
 {
     const int sensors = observation.sensors(), snapshots = observation.snapshots();
@@ -181,7 +204,7 @@ bool NoiseModel::whiten(Observation& observation)
         return false;
     d_data = observation.columns().matrix();
     const bool few = snapshots < kLeastSnapshotsPerSensor * sensors;
-    if (!(few ? level_channels(observation) : fit_in_rounds(observation)))
+    if (!(few ? level_channels(observation) : fit_in_rounds(observation) || find_bulk(observation)))
         return false;
 
     // The signals get their colour back, so that they fit the manifold again. The noise keeps

@@ -44,14 +44,15 @@ Observation::Observation(int sensors)
 }
 
 template <typename Real>
-Observation::Content Observation::load(const std::complex<Real>* samples, int snapshots)
+Observation::Content Observation::load(const std::complex<Real>* samples, int rows, int stands_for)
 {
     using Samples = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, Eigen::Dynamic>;
     const int size = sensors();
-    const Eigen::Map<const Samples> y(samples, size, snapshots);
+    const Eigen::Map<const Samples> y(samples, size, rows);
     const Eigen::Map<const Eigen::Array<Real, Eigen::Dynamic, 1>> parts(
         reinterpret_cast<const Real*>(samples), 2 * y.size());
-    d_snapshots = snapshots;
+    d_snapshots = stands_for ? stands_for : rows;
+    d_is_in_time_order = stands_for == 0;
     d_single_samples = nullptr;
     if constexpr (std::is_same_v<Real, float>)
         d_single_samples = samples;
@@ -64,7 +65,7 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int sn
     if (largest < 1e-300)
         return Content::zeros;
 
-    if (snapshots == 1) {
+    if (d_snapshots == 1) {
         const double norm = (parts.template cast<double>() * (1 / largest)).matrix().norm();
         d_columns.resize(1);
         for (int m = 0; m < size; ++m) {
@@ -77,15 +78,15 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int sn
         return Content::signal;
     }
 
-    if (snapshots < size) {
+    if (d_snapshots < size) {
         d_chunk = y.template cast<Complex>() * (1 / largest);
         d_product.noalias() = d_chunk.adjoint() * d_chunk;
     } else {
         constexpr int kChunk = 256;
         d_product.setZero(size, size);
         d_chunk.resize(size, kChunk);
-        for (int first = 0; first < snapshots; first += kChunk) {
-            const int count = std::min(kChunk, snapshots - first);
+        for (int first = 0; first < rows; first += kChunk) {
+            const int count = std::min(kChunk, rows - first);
             d_chunk.leftCols(count) =
                 y.middleCols(first, count).template cast<Complex>() * (1 / largest);
             d_product.selfadjointView<Eigen::Lower>().rankUpdate(d_chunk.leftCols(count));
@@ -97,8 +98,8 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int sn
     return Content::signal;
 }
 
-template Observation::Content Observation::load(const std::complex<float>*, int);
-template Observation::Content Observation::load(const std::complex<double>*, int);
+template Observation::Content Observation::load(const std::complex<float>*, int, int);
+template Observation::Content Observation::load(const std::complex<double>*, int, int);
 
 void Observation::reduce()
 {

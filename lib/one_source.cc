@@ -51,36 +51,51 @@ bool moves_steadily(const Eigen::MatrixXcd& beams, double moment_noise)
            std::max({ kSteadyShare * spread - 3 * doubt, doubt, kSteadyByChance * moment_noise });
 }
 
-} // namespace
+/// How the cost falls, and bends, as atom k's phases grow by a common factor.
+struct Stretch {
+    double pull = 0, stiffness = 0;
+};
 
 // Elevation scales every phase by cos(elevation). The change of a with that factor is j phase a,
 // and since a' = j rate a and a'' = -(rate^2 + j phase) a, both come from the fit's columns.
-bool suggest_elevations(const AtomFit& fit, double freedom, Atoms& atoms)
+void add_stretch(const AtomFit& fit, int k, Stretch& stretch)
 {
     const int sensors = fit.responses().sensors();
+    Eigen::Matrix3d sums = Eigen::Matrix3d::Zero(); // of products of 1, rate and phase
+    double pull = 0;
+    for (int m = 0; m < sensors; ++m) {
+        const Complex back = std::conj(fit.responses().get(m, k));
+        const Eigen::Vector3d terms(
+            1, (fit.slopes().get(m, k) * back).imag(), -(fit.curves().get(m, k) * back).imag());
+        sums += terms * terms.transpose();
+        Complex miss = 0;
+        for (int j = 0; j < fit.residual().cols(); ++j)
+            miss += fit.emphasis(j) * fit.residual().get(m, j) * std::conj(fit.amplitudes()(k, j));
+        pull += terms[2] * (miss * back).imag();
+    }
+    // Only what neither a common phase nor the azimuth can do counts: on a line, nothing.
+    const double whole = sums(2, 2);
+    sums -= (sums.col(0) * sums.row(0) / sensors).eval();
+    const double own = sums(2, 2) - square(sums(1, 2)) / (sums(1, 1) + 1e-9 * whole);
+    if (own > 1e-3 * whole) {
+        stretch.pull += pull;
+        stretch.stiffness += own * fit.power(k);
+    }
+}
+
+} // namespace
+
+bool suggest_elevations(const SharedFit& fit, double freedom, Atoms& atoms)
+{
     bool promising = false;
     for (int k = 0; k < fit.count(); ++k) {
-        Eigen::Matrix3d sums = Eigen::Matrix3d::Zero(); // of products of 1, rate and phase
-        double pull = 0;
-        for (int m = 0; m < sensors; ++m) {
-            const Complex back = std::conj(fit.responses().get(m, k));
-            const Eigen::Vector3d terms(
-                1, (fit.slopes().get(m, k) * back).imag(), -(fit.curves().get(m, k) * back).imag());
-            sums += terms * terms.transpose();
-            Complex miss = 0;
-            for (int j = 0; j < fit.residual().cols(); ++j)
-                miss +=
-                    fit.emphasis(j) * fit.residual().get(m, j) * std::conj(fit.amplitudes()(k, j));
-            pull += terms[2] * (miss * back).imag();
-        }
-        // Only what neither a common phase nor the azimuth can do counts: on a line, nothing.
-        const double whole = sums(2, 2);
-        sums -= (sums.col(0) * sums.row(0) / sensors).eval();
-        const double own = sums(2, 2) - square(sums(1, 2)) / (sums(1, 1) + 1e-9 * whole);
-        if (!(own > 1e-3 * whole) || pull >= 0)
+        Stretch stretch;
+        for (int b = 0; b < fit.bands(); ++b)
+            add_stretch(fit.band(b), k, stretch);
+        if (stretch.pull >= 0)
             continue;
-        const double change = pull / (own * fit.power(k));
-        if (pull * change > std::min(kPromisingGain, kPromisingShare * freedom)) {
+        const double change = stretch.pull / stretch.stiffness;
+        if (stretch.pull * change > std::min(kPromisingGain, kPromisingShare * freedom)) {
             atoms[k].direction.elevation = std::acos(std::max(1 + change, kSteepestGuess));
             promising = true;
         }
@@ -90,12 +105,15 @@ bool suggest_elevations(const AtomFit& fit, double freedom, Atoms& atoms)
 
 // Atoms at theta_k with waveforms x_k(t) stand in for a source at theta(t) as in a quadrature:
 // sum_k x_k is its waveform, and sum_k theta_k x_k is theta(t) times that.
-bool merge_moving(const Evidence& evidence, const Model& model, AtomFit& fit, Atoms& atoms)
+bool merge_moving(const Evidence& evidence, const Model& model, SharedFit& shared, Atoms& atoms)
 {
-    const Observation& observation = evidence.observation();
-    if (evidence.parts() < 2 || observation.snapshots() < kLeastSnapshots)
+    const BandEvidence& band = evidence.band(0);
+    const Observation& observation = band.observation();
+    if (!observation.is_in_time_order() || band.parts() < 2 ||
+        observation.snapshots() < kLeastSnapshots)
         return false;
-    const double noise_variance = evidence.noise_variance(model);
+    AtomFit& fit = shared.band(0);
+    const double noise_variance = band.noise_variance(model.residues[0], model.spent());
     const double reach = kSameBeam / fit.manifold().turn_rate();
     for (int first = 0; first < fit.count(); ++first) {
         std::vector<int> run = run_from(atoms, first, reach);

@@ -1,231 +1,123 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/superdoa/peak_search.h>
 
+#include "circle_search.h"
 #include "kernels.h"
+#include "sky_search.h"
 
 namespace gr::superdoa {
 
-using kernels::kFinePoints;
-using kernels::kTaps;
-
 namespace {
 
-constexpr int kMargin = kTaps / 2; // wrapped-round samples on each side of the grid
-
-double bessel_i0(double x)
-{
-    double term = 1, total = 1;
-    for (int k = 1; k < 60; ++k)
-        total += term *= square(x / (2 * k));
-    return total;
-}
-
-/// Kaiser-windowed sinc, good to about 1e-8 for a series sampled at twice its Nyquist rate.
-double interpolation_weight(double offset)
-{
-    constexpr double kBeta = 18.8;
-    if (offset == 0)
-        return 1;
-    const double window = bessel_i0(kBeta * std::sqrt(1 - square(offset / kMargin)));
-    return std::sin(kPi * offset) / (kPi * offset) * window / bessel_i0(kBeta);
-}
+/// At a flat array's horizon a peak is of the fourth order, and Newton's method is slow.
+constexpr int kMostSteps = 40;
+/// A slope that would move the peak by less than this many radians is rounding.
+constexpr double kLevelSlope = 1e-9;
 
 } // namespace
 
-PeakSearch::PeakSearch(const Manifold& manifold)
+std::unique_ptr<PeakSearch> PeakSearch::over(const Manifold& manifold)
+{
+    if (manifold.axes() == 1)
+        return std::make_unique<CircleSearch>(manifold);
+    return std::make_unique<SkySearch>(manifold);
+}
+
+PeakSearch::PeakSearch(const Manifold& manifold, double reach)
     : d_manifold(manifold),
-      d_power(manifold.grid_size() + 1),
-      d_fine(manifold.grid_size() * kFinePoints),
-      d_response(manifold.sensors(), 3)
+      d_reach(reach),
+      d_response(manifold.sensors(), 1 + manifold.axes() + manifold.curves())
 {
-    const double cells = manifold.sector().width / manifold.grid_step();
-    d_last_point =
-        std::min(static_cast<int>(cells * kFinePoints + 1e-9), static_cast<int>(d_fine.size()) - 1);
-    d_cells = d_last_point / kFinePoints + 1;
-    d_hot_cells.reserve(d_cells);
-    d_weights.resize(kFinePoints, kTaps);
-    for (int tap = 0; tap < kTaps; ++tap)
-        for (int point = 0; point < kFinePoints; ++point)
-            d_weights(point, tap) =
-                interpolation_weight(tap - (kMargin - 1) - double(point) / kFinePoints);
 }
 
-Peak PeakSearch::scan(const Columns& vectors)
+PeakSearch::Local PeakSearch::evaluate(Direction direction)
 {
-    const int size = d_manifold.grid_size();
-    d_vectors = &vectors;
-    d_re.resize(size + 2 * kMargin, vectors.cols());
-    d_im.resize(size + 2 * kMargin, vectors.cols());
-    std::fill(d_power.begin(), d_power.end(), 0.0);
-    for (int j = 0; j < vectors.cols(); ++j) {
-        double *re = d_re.col(j) + kMargin, *im = d_im.col(j) + kMargin;
-        d_manifold.scan(vectors.col(j), re, im);
-        kernels::add_power(re, im, size, d_power.data());
-        for (double* part : { re, im }) {
-            std::copy_n(part + size - kMargin, kMargin, part - kMargin);
-            std::copy_n(part, kMargin, part + size);
+    const int axes = d_manifold.axes(), curves = d_manifold.curves();
+    Local local{};
+    for (int band = 0; band < d_manifold.bands(); ++band) {
+        d_manifold.band(band).steer(
+            direction, d_response.col(0), d_response.col(1), d_response.col(1 + axes));
+        kernels::inner(d_response, *(*d_vectors)[band], d_beams);
+        for (int j = 0; j < d_beams.cols(); ++j) {
+            const Complex *b = d_beams.col(j), *slopes = b + 1, *bends = slopes + axes;
+            local.power += abs2(b[0]);
+            for (int i = 0; i < axes; ++i)
+                local.slope[i] += 2 * real_dot(slopes[i], b[0]);
+            for (int pair = 0; pair < curves; ++pair)
+                local.curve[pair] += 2 * (real_dot(bends[pair], b[0]) +
+                                          real_dot(slopes[pair / 2], slopes[(pair + 1) / 2]));
         }
-    }
-    d_power[size] = d_power[0];
-
-    const auto inside_end = d_power.begin() + d_cells;
-    const int best =
-        static_cast<int>(std::max_element(d_power.begin(), inside_end) - d_power.begin());
-    d_sector_top = d_power[best];
-    d_grid_top = std::max(d_sector_top, *std::max_element(inside_end, d_power.end()));
-
-    const double left = d_power[best ? best - 1 : size - 1], right = d_power[best + 1];
-    const double bend = 2 * d_sector_top - left - right;
-    const double shift = bend > 0 ? std::clamp((right - left) / (2 * bend), -0.5, 0.5) : 0.0;
-    const Sector& sector = d_manifold.sector();
-    return { sector.clamp(sector.start + (best + shift) * d_manifold.grid_step()), d_sector_top };
-}
-
-PeakSearch::Local PeakSearch::evaluate(double angle)
-{
-    d_manifold.steer({ angle }, d_response.col(0), d_response.col(1), d_response.col(2));
-    kernels::inner(d_response, *d_vectors, d_beams);
-    Local local{ 0, 0, 0 };
-    for (int j = 0; j < d_beams.cols(); ++j) {
-        const Complex* b = d_beams.col(j);
-        local.power += abs2(b[0]);
-        local.slope += 2 * real_dot(b[1], b[0]);
-        local.curve += 2 * (real_dot(b[2], b[0]) + abs2(b[1]));
     }
     return local;
 }
 
-Peak PeakSearch::climb(double angle, double precision)
+/// Newton's step along one axis, or a whole reach where the beam does not bend down.
+double
+PeakSearch::step_along(Direction at, int axis, double slope, double curve, double reach) const
 {
-    const Sector& sector = d_manifold.sector();
-    double reach = d_manifold.grid_step() / 2;
-    Local here = evaluate(angle);
-    for (int attempt = 0; attempt < 30; ++attempt) {
-        double step = here.curve < 0 ? -here.slope / here.curve : std::copysign(reach, here.slope);
-        // A linear array's beam is level at end-fire, so a valley there has no slope to follow.
-        if (here.curve > 0 && sector.blocks(angle, step) &&
-            std::abs(here.slope) < 1e-9 * here.curve)
-            step = -step;
-        const double next = sector.clamp(angle + std::clamp(step, -reach, reach));
-        const double distance = std::abs(next - angle);
-        if (distance * d_manifold.turn_rate() <= precision)
+    const double step = curve < 0 ? -slope / curve : std::copysign(reach, slope);
+    // A beam is level at a line's end-fire, and at a flat array's horizon, even in a valley.
+    const bool in_valley = curve > 0 && std::abs(slope) < kLevelSlope * curve;
+    if (d_manifold.region().blocks(at, axis, step))
+        return in_valley ? -step : 0.0;
+    return std::clamp(step, -reach, reach);
+}
+
+void PeakSearch::find_step(Direction at, const Local& here, double reach, double* step) const
+{
+    const Region& region = d_manifold.region();
+    bool on_edge = false;
+    for (int axis = 0; axis < region.axes(); ++axis) {
+        step[axis] = step_along(at, axis, here.slope[axis], here.curve[2 * axis], reach);
+        on_edge = on_edge || region.blocks(at, axis, -1) || region.blocks(at, axis, 1);
+    }
+    if (region.axes() == 1 || (on_edge && step[0] * step[1] == 0))
+        return;
+    // The same along the Hessian's own axes.
+    const double turn = std::atan2(2 * here.curve[1], here.curve[0] - here.curve[2]) / 2;
+    double x = std::cos(turn), y = std::sin(turn);
+    step[0] = step[1] = 0;
+    for (int axis = 0; axis < 2; ++axis, std::swap(x, y), x = -x) {
+        const double slope = x * here.slope[0] + y * here.slope[1];
+        const double curve =
+            x * x * here.curve[0] + 2 * x * y * here.curve[1] + y * y * here.curve[2];
+        const double length =
+            curve < 0 ? std::clamp(-slope / curve, -reach, reach) : std::copysign(reach, slope);
+        step[0] += length * x;
+        step[1] += length * y;
+    }
+}
+
+Peak PeakSearch::climb(Direction at, double precision)
+{
+    double reach = d_reach;
+    Local here = evaluate(at);
+    for (int attempt = 0; attempt < kMostSteps; ++attempt) {
+        double step[2] = {};
+        find_step(at, here, reach, step);
+        const double length = std::max(std::abs(step[0]), std::abs(step[1]));
+        if (length * d_manifold.turn_rate() <= precision)
             break;
+        const Direction next = d_manifold.region().move(at, step);
         const Local there = evaluate(next);
         if (there.power >= here.power) {
-            angle = next;
+            at = next;
             here = there;
         } else {
-            reach = distance / 4;
+            reach = length / 4;
         }
     }
-    return { angle, here.power };
+    return { at, here.power };
 }
 
-void PeakSearch::interpolate_cell(int cell)
-{
-    double* fine = d_fine.data() + cell * kFinePoints;
-    std::fill_n(fine, kFinePoints, 0.0);
-    for (int j = 0; j < d_re.cols(); ++j)
-        kernels::add_interpolated_power(
-            d_weights, d_re.col(j) + cell + 1, d_im.col(j) + cell + 1, fine);
-}
-
-bool PeakSearch::is_fine_maximum(int point) const
-{
-    const bool whole = d_manifold.sector().whole();
-    const int before = point > 0 ? point - 1 : (whole ? d_last_point : point);
-    const int after = point < d_last_point ? point + 1 : (whole ? 0 : point);
-    return d_fine[point] >= d_fine[before] && d_fine[point] >= d_fine[after];
-}
-
-bool PeakSearch::is_known(Peak sample, const std::vector<Peak>& known) const
-{
-    const double spacing = d_manifold.grid_step() / kFinePoints;
-    return std::any_of(known.begin(), known.end(), [&](const Peak& peak) {
-        const double apart = sample.angle - peak.angle;
-        const bool near =
-            d_manifold.sector().whole()
-                ? std::abs(apart - 2 * kPi * std::floor(apart / (2 * kPi) + 0.5)) <= spacing
-                : std::abs(apart) <= spacing;
-        return near && sample.power <= peak.power * (1 + 1e-7);
-    });
-}
-
-Peak PeakSearch::highest(const std::vector<Peak>& known)
-{
-    const Sector& sector = d_manifold.sector();
-    Peak best{ sector.start, 0 };
-    for (const Peak& peak : known)
-        if (peak.power > best.power)
-            best = peak;
-
-    // Bernstein: a distance d from a peak, a series of order N is at most
-    // (1 - cos(N d)) max|b| lower. Samples further below the best cannot hide a higher peak.
-    const double reach = d_manifold.order() * d_manifold.grid_step() / 2;
-    const double kept = std::cos(reach);
-    const double level = std::sqrt(std::max(best.power, d_sector_top));
-    const double top = std::max(level, std::sqrt(d_grid_top));
-    const double coarse_floor = square(std::max(0.0, level - (1 - kept) * top));
-    const double fine_floor =
-        square(std::max(0.0, level - square(reach / kFinePoints) * top / kept));
-
-    d_hot_cells.clear();
-    for (int cell = 0; cell < d_cells; ++cell)
-        if (std::max(d_power[cell], d_power[cell + 1]) >= coarse_floor) {
-            d_hot_cells.push_back(cell);
-            interpolate_cell(cell);
-        } else {
-            d_fine[cell * kFinePoints] = d_fine[(cell + 1) * kFinePoints - 1] = 0;
-        }
-
-    const double spacing = d_manifold.grid_step() / kFinePoints;
-    for (const int cell : d_hot_cells) {
-        const int last = std::min((cell + 1) * kFinePoints - 1, d_last_point);
-        for (int point = cell * kFinePoints; point <= last; ++point) {
-            if (d_fine[point] < fine_floor || !is_fine_maximum(point))
-                continue;
-            const Peak sample{ sector.clamp(sector.start + point * spacing), d_fine[point] };
-            if (is_known(sample, known))
-                continue;
-            const Peak peak = climb(sample.angle, 1e-6);
-            if (peak.power > best.power)
-                best = peak;
-        }
-    }
-    return best;
-}
-
-Peak PeakSearch::rival(double angle, double wanted)
-{
-    const Sector& sector = d_manifold.sector();
-    const int size = d_manifold.grid_size(), last = sector.whole() ? size - 1 : d_cells;
-    const double step = d_manifold.grid_step();
-    const double kept = square(std::cos(d_manifold.order() * step / 2)); // as in `highest`
-    const double lobe = std::max(step, 1 / d_manifold.turn_rate());
-    Peak best;
-    for (int point = 0; point <= last; ++point) {
-        const int before = point > 0 ? point - 1 : (sector.whole() ? last : point);
-        const int after = point < last || sector.whole() ? point + 1 : point;
-        if (d_power[point] < std::max({ kept * wanted, d_power[before], d_power[after] }))
-            continue;
-        const double start = sector.clamp(sector.start + point * step);
-        if (distance({ start }, { angle }) < lobe)
-            continue;
-        const Peak peak = climb(start, 1e-3);
-        if (peak.power > best.power && distance({ peak.angle }, { angle }) >= lobe)
-            best = peak;
-    }
-    return best;
-}
-
-Peak PeakSearch::best_of(const Columns& vectors, const std::vector<double>& angles)
+Peak PeakSearch::best_of(const BandData& vectors, const std::vector<double>& angles)
 {
     d_vectors = &vectors;
     Peak best;
     for (const double angle : angles) {
-        const double power = evaluate(angle).power;
+        const double power = evaluate({ angle }).power;
         if (power >= best.power)
-            best = { angle, power };
+            best = { { angle }, power };
     }
     return best;
 }

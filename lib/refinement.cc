@@ -14,6 +14,19 @@ constexpr double kRivalCost = 3;
 constexpr double kElevationCost = 3;
 /// A variance this far above the noise's is misfit.
 constexpr double kClearMisfit = 4;
+/// In radians: an elevation that changes no printed digit of a flat array's fit.
+constexpr double kOffHorizon = 1e-4;
+
+double energy_of_pair(const AtomFit& fit, int k, int l)
+{
+    double energy = 0;
+    for (int column = 0; column < fit.amplitudes().cols(); ++column) {
+        const Complex x = fit.amplitudes()(k, column), y = fit.amplitudes()(l, column);
+        energy +=
+            (abs2(x) + abs2(y)) * fit.manifold().sensors() + 2 * real_dot(fit.gram()(l, k) * x, y);
+    }
+    return energy;
+}
 
 } // namespace
 
@@ -22,8 +35,8 @@ Refinement::Refinement(const Manifold& manifold, const Settings& settings)
       d_settings(settings),
       d_level_fit(manifold),
       d_lone_fit(manifold),
-      d_search(manifold),
-      d_alone(manifold.sensors())
+      d_search(PeakSearch::over(manifold)),
+      d_alone(manifold)
 {
     if (manifold.overhead())
         d_raised_fit.emplace(*manifold.overhead());
@@ -43,15 +56,29 @@ void Refinement::run(const Evidence& evidence, const Model& model, Direction str
     if (d_raised_fit)
         try_elevations(strongest);
 
-    d_atoms = d_model.atoms;
-    d_has_bars = d_bars.measure(evidence, d_model, d_joint->fit());
+    measure_bars();
     while (d_has_bars && d_atoms.size() > std::max<std::size_t>(2, fewest) &&
            merge_unresolved_pair()) {
         polish();
-        d_has_bars = d_bars.measure(evidence, d_model, d_joint->fit());
+        measure_bars();
     }
     if (d_has_bars && d_joint == &d_level_fit)
         steady_strongest(strongest);
+}
+
+void Refinement::measure_bars()
+{
+    d_atoms = d_model.atoms;
+    // On the horizon itself a level array's slope is zero, and would hide how fast it grows.
+    bool lifted = false;
+    for (Atom& atom : d_atoms)
+        if (d_manifold.axes() == 2 && std::abs(atom.direction.elevation) < kOffHorizon) {
+            atom.direction.elevation = d_manifold.region().highest > 0 ? kOffHorizon : -kOffHorizon;
+            lifted = true;
+        }
+    if (lifted)
+        d_joint->run(*d_evidence, d_atoms, JointFit::kAmplitudesOnly);
+    d_has_bars = d_bars.measure(*d_evidence, d_model, d_joint->fit());
 }
 
 /// Fitting an echo of another waveform frees the strongest source from a bias, but lets the
@@ -61,8 +88,14 @@ void Refinement::steady_strongest(Direction strongest)
 {
     const Evidence& evidence = *d_evidence;
     const int k = d_model.strongest, axes = d_manifold.axes();
-    const bool misfit = d_joint->fit().emphasis(0) * evidence.noise(0) < 1 / kClearMisfit;
-    if (d_model.count() < 2 || evidence.observation().signals() < 2 || !misfit)
+    int misfitting = 0;
+    for (int b = 0; b < evidence.bands(); ++b)
+        misfitting +=
+            d_joint->fit().band(b).emphasis(0) * evidence.band(b).noise(0) < 1 / kClearMisfit;
+    // Across a wide band, a delay alone gives an echo a waveform of its own.
+    const bool other_waveforms =
+        evidence.bands() > 1 || evidence.band(0).observation().signals() > 1;
+    if (d_model.count() < 2 || !other_waveforms || 2 * misfitting <= evidence.bands())
         return;
     d_atoms.assign(1, { strongest });
     d_lone_fit.run(evidence, d_atoms, kPolishTolerance);
@@ -91,7 +124,8 @@ void Refinement::polish()
 void Refinement::try_elevations(Direction strongest)
 {
     bool raised = false;
-    if (d_model.count() > 1 && d_settings.min_sources <= 1) {
+    // The sources of a wide signal were already counted as if they might rise.
+    if (d_model.count() > 1 && d_settings.min_sources <= 1 && d_evidence->bands() == 1) {
         d_atoms.assign(1, { strongest });
         d_lone_fit.run(*d_evidence, d_atoms, JointFit::kAmplitudesOnly);
         raised = does_as_well_raised(d_lone_fit.fit());
@@ -107,44 +141,47 @@ void Refinement::try_elevations(Direction strongest)
 }
 
 /// Whether d_atoms, which `level` holds, are a better story than d_model once they may rise.
-bool Refinement::does_as_well_raised(const AtomFit& level)
+bool Refinement::does_as_well_raised(const SharedFit& level)
 {
     const Evidence& evidence = *d_evidence;
     const int count = level.count(), dropped = d_model.count() - count;
-    const double freedom = evidence.waveforms() * (d_manifold.sensors() - count) - count;
+    double freedom = -count;
+    for (int b = 0; b < evidence.bands(); ++b)
+        freedom += evidence.band(b).waveforms() * double(d_manifold.sensors() - count);
     if (freedom < 1 || !suggest_elevations(level, freedom, d_atoms))
         return false;
     d_raised_fit->run(evidence, d_atoms, JointFit::kRoughly);
     evidence.record(d_atoms, d_raised_fit->fit(), d_rival);
     if (dropped > 0) {
         // Two sources in phase are exactly one raised source with unequal gains: allow only one.
-        d_rival.left_by_gains = d_rival.left[0];
+        for (Residue& residue : d_rival.residues)
+            residue.left_by_gains = residue.left[0];
         return evidence.log_chance(d_rival, d_model) > dropped * std::log(d_settings.false_alarm);
     }
-    evidence.assess(d_model.left, count, d_rival.coordinates, d_misfit);
-    return d_misfit.total - d_raised_fit->cost() > kElevationCost * count;
+    const double gain = evidence.cost(d_model, d_rival.coordinates) - d_raised_fit->cost();
+    return gain > kElevationCost * count * d_rival.redundancy;
 }
 
 /// Two atoms closer than their distance's standard error have no amplitudes of their own: they
 /// can cancel at any size, and outrank real sources. They become one, unless they are the scene.
 bool Refinement::merge_unresolved_pair()
 {
-    const AtomFit& fit = d_joint->fit();
-    const int axes = fit.manifold().axes();
+    const SharedFit& fit = d_joint->fit();
+    const int stride = fit.manifold().axes();
     for (int l = 0; l < fit.count(); ++l)
         for (int k = l + 1; k < fit.count(); ++k) {
             const double apart = distance(d_atoms[k].direction, d_atoms[l].direction);
-            const int i = k * axes, j = l * axes;
-            const double spread =
-                d_bars.covariance(i, i) + d_bars.covariance(j, j) - 2 * d_bars.covariance(i, j);
+            double spread = 0;
+            for (int axis = 0; axis < d_manifold.axes(); ++axis) {
+                const int i = k * stride + axis, j = l * stride + axis;
+                spread +=
+                    d_bars.covariance(i, i) + d_bars.covariance(j, j) - 2 * d_bars.covariance(i, j);
+            }
             if (apart * d_manifold.turn_rate() >= 1 || square(apart) > spread)
                 continue;
             double energy = 0;
-            for (int column = 0; column < fit.amplitudes().cols(); ++column) {
-                const Complex x = fit.amplitudes()(k, column), y = fit.amplitudes()(l, column);
-                energy += (abs2(x) + abs2(y)) * d_manifold.sensors() +
-                          2 * real_dot(fit.gram()(l, k) * x, y);
-            }
+            for (int b = 0; b < fit.bands(); ++b)
+                energy += energy_of_pair(fit.band(b), k, l) / fit.bands();
             if (energy > 0.5)
                 continue;
             d_atoms.erase(d_atoms.begin() + (fit.power(k) < fit.power(l) ? k : l));
@@ -153,31 +190,42 @@ bool Refinement::merge_unresolved_pair()
     return false;
 }
 
-double Refinement::azimuth_std(int k) const
+double Refinement::std_across(int k) const
 {
     const int axes = d_joint->fit().manifold().axes();
     if (!d_has_bars)
         return HUGE_VAL;
     const double bias = k == d_model.strongest ? d_steadied_by : 0.0;
-    const double across = std::sqrt(d_bars.covariance(k * axes, k * axes) + square(bias));
-    return axes == 1 ? across : across / std::cos(d_model.atoms[k].direction.elevation);
+    return std::sqrt(d_bars.covariance(k * axes, k * axes) + square(bias));
+}
+
+/// A level array measures cos(elevation), which hardly changes near the horizon. There this is
+/// half the way to the further end of what two standard errors of the cosine allow.
+double Refinement::std_up(int k) const
+{
+    if (!d_has_bars)
+        return HUGE_VAL;
+    const double linear = std::sqrt(d_bars.covariance(2 * k + 1, 2 * k + 1));
+    if (!d_manifold.is_level())
+        return linear;
+    const double at = std::max(std::abs(d_model.atoms[k].direction.elevation), kOffHorizon);
+    const double reach = 2 * linear * std::sin(at);
+    return std::max(at - std::acos(std::min(std::cos(at) + reach, 1.0)),
+                    std::acos(std::max(std::cos(at) - reach, 0.0)) - at) /
+           2;
 }
 
 bool Refinement::has_rival()
 {
-    const AtomFit& fit = d_joint->fit();
+    const SharedFit& fit = d_joint->fit();
     const int k = d_model.strongest, sensors = d_manifold.sensors();
-    d_alone = fit.residual();
-    for (int j = 0; j < d_alone.cols(); ++j) {
-        const Complex x = fit.amplitudes()(k, j);
-        for (int m = 0; m < sensors; ++m)
-            d_alone.set(m, j, d_alone.get(m, j) + x * fit.responses().get(m, k));
-        d_alone.scale(j, std::sqrt(fit.emphasis(j)));
-    }
     // A beam's power over M is what it takes off the cost.
-    const double wanted = sensors * (sensors * fit.power(k) - kRivalCost);
-    d_search.scan(d_alone);
-    return d_search.rival(d_model.atoms[k].direction.azimuth, wanted).power > std::max(wanted, 0.0);
+    const double wanted = sensors * (sensors * fit.power(k) - kRivalCost * d_model.redundancy);
+    d_search->scan(d_alone.weighted(fit, k));
+    Direction own = d_model.atoms[k].direction;
+    if (d_manifold.axes() == 1)
+        own.elevation = 0;
+    return d_search->rival(own, wanted).power > std::max(wanted, 0.0);
 }
 
 } // namespace gr::superdoa

@@ -21,18 +21,20 @@ double log_gamma(double x)
 // Both tails at one angle are density / |slope of the log density|: exact for one snapshot,
 // and a close upper bound otherwise.
 
-double log_chance_known_noise(double gain, double dof, double length)
+double log_chance_known_noise(double gain, double dof, Extent extent)
 {
     const double shape = dof / 2;
     if (!(gain > shape))
         return 0;
     const double log_density = (shape - 1) * std::log(gain) - gain - log_gamma(shape);
     const double tail = gain / (gain - shape + 1);
-    return std::min(0.0, log_density + std::log(tail + length * std::sqrt(gain / kPi)));
+    const double crossings = extent.length * std::sqrt(gain / kPi);
+    const double peaks = extent.area * (gain - shape + 0.5) / kPi;
+    return std::min(0.0, log_density + std::log(tail + crossings + peaks));
 }
 
 double
-log_chance_unknown_noise(double explained, double dof, double left, double left_dof, double length)
+log_chance_unknown_noise(double explained, double dof, double left, double left_dof, Extent extent)
 {
     const double a = dof / 2, b = left_dof / 2;
     if (b < 1 || !(explained * b > left * a))
@@ -43,8 +45,9 @@ log_chance_unknown_noise(double explained, double dof, double left, double left_
     const double log_gamma_b = log_gamma(b);
     const double tail = x * std::sqrt(rest) / (b * x - (a - 1) * rest);
     const double crossings =
-        length * std::sqrt(x / kPi) * std::exp(log_gamma_b - log_gamma(b + 0.5));
-    return std::min(0.0, log_common - log_gamma_b + std::log(tail + crossings));
+        extent.length * std::sqrt(x / kPi) * std::exp(log_gamma_b - log_gamma(b + 0.5));
+    const double peaks = extent.area * (x - (a - 0.5) * rest / b) / (kPi * std::sqrt(rest));
+    return std::min(0.0, log_common - log_gamma_b + std::log(tail + crossings + peaks));
 }
 
 double student_widening(double dof)

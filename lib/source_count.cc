@@ -9,21 +9,24 @@ namespace {
 
 /// With this share of the energy left, unfitted sources may hide each other.
 constexpr double kMuchLeft = 0.05;
+/// In radians: far enough up for the fit to have a slope, whichever way the source lies.
+constexpr double kRaisedStart = 0.35;
 constexpr double kUnscored = std::numeric_limits<double>::quiet_NaN();
 
 } // namespace
 
-int most_sources(int sensors, int snapshots)
+int most_sources(int sensors, int snapshots, int axes)
 {
-    return static_cast<int>((2LL * snapshots * sensors - 1) / (2LL * snapshots + 1));
+    return static_cast<int>((2LL * snapshots * sensors - 1) / (2LL * snapshots + axes));
 }
 
-SourceCount::SourceCount(const Manifold& manifold, const Settings& settings)
-    : d_manifold(manifold),
+SourceCount::SourceCount(const Manifold& manifold, const Settings& settings, bool raised)
+    : d_manifold(raised ? *manifold.overhead() : manifold),
       d_settings(settings),
-      d_joint(manifold),
-      d_search(manifold),
-      d_residual(manifold.sensors()),
+      d_raised(raised),
+      d_joint(d_manifold),
+      d_search(PeakSearch::over(manifold)),
+      d_residual(manifold),
       d_models(manifold.sensors() + 1),
       d_scores(manifold.sensors() + 2)
 {
@@ -38,6 +41,9 @@ bool SourceCount::try_atoms()
         return false;
     if (count == 1)
         d_trial[0].direction = d_strongest;
+    for (Atom& atom : d_trial)
+        if (d_raised && atom.direction.elevation == 0)
+            atom.direction.elevation = kRaisedStart;
     d_joint.run(*d_evidence, d_trial, JointFit::kRoughly);
     if (model.fitted && d_joint.cost() >= model.cost - JointFit::kRoughly)
         return false;
@@ -61,10 +67,7 @@ void SourceCount::try_with_another(int count)
     Direction next = d_strongest;
     if (count > 0) {
         d_joint.run(*d_evidence, d_trial, JointFit::kAmplitudesOnly);
-        d_residual = d_joint.fit().residual();
-        for (int j = 0; j < d_residual.cols(); ++j)
-            d_residual.scale(j, std::sqrt(d_joint.fit().emphasis(j)));
-        next = { d_search.scan(d_residual).angle };
+        next = d_search->scan(d_residual.weighted(d_joint.fit())).direction;
     }
     d_trial.push_back({ next });
     try_atoms();
@@ -120,11 +123,33 @@ bool SourceCount::may_win_below()
 /// How many more sources to try. Those still unfitted pass for misfit and hide each other.
 int SourceCount::lookahead(int count) const
 {
-    const std::vector<double>& left = d_models[count].left;
-    const double most_left = *std::max_element(left.begin(), left.end());
+    double most_left = 0;
+    for (const Residue& residue : d_models[count].residues)
+        most_left =
+            std::max(most_left, *std::max_element(residue.left.begin(), residue.left.end()));
     if (most_left < 2 * kRoundingEnergy)
         return 0;
     return most_left > kMuchLeft ? 2 : 1;
+}
+
+/// Each part is one waveform's worth of values, however many snapshots it stands for, and the
+/// bands may all repeat the same ones.
+int SourceCount::most_countable(int snapshots)
+{
+    const int sensors = d_manifold.sensors(), axes = d_manifold.axes();
+    d_signals.clear();
+    for (int b = 0; b < d_evidence->bands(); ++b)
+        if (const int signals = d_evidence->band(b).observation().signals())
+            d_signals.push_back(signals);
+    if (d_signals.empty())
+        return most_sources(sensors, snapshots, axes);
+    std::sort(d_signals.begin(), d_signals.end());
+    const int most = most_sources(sensors, d_signals.back(), axes);
+    if (d_evidence->bands() == 1)
+        return most;
+    // A band's last dimension may be all but empty of echoes, so that any direction which takes the
+    // others seems to explain everything. Only a source with a waveform of its own may go so far.
+    return std::max(std::min(most, sensors - 2), d_signals[d_signals.size() / 2]);
 }
 
 const Model& SourceCount::select(const Evidence& evidence, const Atoms& start, Direction strongest)
@@ -133,12 +158,12 @@ const Model& SourceCount::select(const Evidence& evidence, const Atoms& start, D
     d_strongest = strongest;
     for (Model& model : d_models)
         model.fitted = false;
-    // Each part is one waveform's worth of values, however many snapshots it stands for.
-    const int waveforms = std::max(evidence.waveforms(), evidence.observation().signals());
-    const int sensors = d_manifold.sensors();
-    d_least =
-        std::min(d_settings.min_sources, most_sources(sensors, evidence.observation().snapshots()));
-    d_most = std::max(d_least, most_sources(sensors, waveforms));
+    int snapshots = 0;
+    for (int b = 0; b < evidence.bands(); ++b)
+        snapshots += evidence.band(b).observation().snapshots();
+    d_least = std::min(d_settings.min_sources,
+                       most_sources(d_manifold.sensors(), snapshots, d_manifold.axes()));
+    d_most = std::max(d_least, most_countable(snapshots));
     d_lowest = d_highest = try_start(start);
     while (d_highest < d_least) {
         extend_up();
@@ -159,16 +184,19 @@ void SourceCount::reconsider(const Atoms& start)
 const Model& SourceCount::split_strongest()
 {
     const int best = best_count();
-    const double half_apart[2] = { 0.5 / d_manifold.turn_rate(), 0 };
     for (int count = std::max(best, 2); count <= std::min(best + 1, d_highest); ++count) {
         if (!d_models[count - 1].fitted)
             try_without_weakest(count);
-        d_trial = d_models[count - 1].atoms;
-        const int strongest = d_models[count - 1].strongest;
-        const Direction middle = d_trial[strongest].direction;
-        d_trial[strongest].direction = d_manifold.region().move(middle, half_apart, -1);
-        d_trial.push_back({ d_manifold.region().move(middle, half_apart) });
-        try_atoms();
+        for (int axis = 0; axis < d_manifold.axes(); ++axis) {
+            double half_apart[2] = {};
+            half_apart[axis] = 0.5 / d_manifold.turn_rate();
+            d_trial = d_models[count - 1].atoms;
+            const int strongest = d_models[count - 1].strongest;
+            const Direction middle = d_trial[strongest].direction;
+            d_trial[strongest].direction = d_manifold.region().move(middle, half_apart, -1);
+            d_trial.push_back({ d_manifold.region().move(middle, half_apart) });
+            try_atoms();
+        }
     }
     return settle();
 }

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .estimation.dual import DualSolution
     from .estimation.estimator import AmbiguityWarning, Estimator
     from .estimation.results import Result, Results
+    from .estimation.wideband import WidebandEstimator
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,7 @@ __all__ = [
     "Estimator",
     "Result",
     "Results",
+    "WidebandEstimator",
     "calibrate",
     "cramer_rao_bound",
     "load_array",
@@ -53,6 +55,7 @@ _MODULES = {
     "Estimator": "estimation.estimator",
     "Result": "estimation.results",
     "Results": "estimation.results",
+    "WidebandEstimator": "estimation.wideband",
     "calibrate": "estimation.calibrator",
     "cramer_rao_bound": "estimation.bounds",
     "load_array": "arrays.array_spec",

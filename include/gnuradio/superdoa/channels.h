@@ -2,7 +2,7 @@
 // Finds channels that do not work. The caller estimates again without them.
 #pragma once
 
-#include <gnuradio/superdoa/evidence.h>
+#include <gnuradio/superdoa/band_evidence.h>
 
 namespace gr::superdoa {
 
@@ -33,7 +33,7 @@ public:
     /// Whether any channel has so little of the signals that `find_weak` should be asked.
     bool any_faint(const Observation& observation);
     /// After `any_faint`: appends the faint channels that the sources in `fit` cannot excuse.
-    void find_weak(const Evidence& evidence, const AtomFit& fit, ChannelFaults& faults) const;
+    void find_weak(const BandEvidence& evidence, const AtomFit& fit, ChannelFaults& faults) const;
     /// Appends the channels whose `noise` is far above the others'. `fit` is null with no source.
     void find_noisy(const Eigen::VectorXd& noise, const AtomFit* fit, ChannelFaults& faults);
 

@@ -13,7 +13,7 @@ public:
     ConvexStage(const Manifold& manifold, const Settings& settings);
 
     /// Finds the beam's peak in `data`, which must outlive the calls below.
-    void start(const Columns& data);
+    void start(const BandData& data);
     /// `given_variance` is sigma^2, or zero if unknown. `scale` is that of the settings' delta.
     Status solve(double given_variance, double scale);
     /// After `solve`: goes on to a nearly exact fit, if that could be a better start.
@@ -26,9 +26,9 @@ private:
 
     const Manifold& d_manifold;
     Settings d_settings;
-    const Columns* d_data = nullptr;
+    const BandData* d_data = nullptr;
     DualSolver d_solver;
-    AtomFit d_unshrunk;
+    SharedFit d_unshrunk;
     Atoms d_atoms;
 };
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/superdoa/atom_fit.h>
 #include <gnuradio/superdoa/peak_search.h>
+#include <gnuradio/superdoa/shared_fit.h>
 
 namespace gr::superdoa {
 
@@ -19,7 +19,8 @@ struct Certificate {
 ///
 ///     tr(Y^H R^-1 Y) + sum_k w_k,    R = tau I + sum_k w_k a(theta_k) a(theta_k)^H
 ///
-/// over a few atoms. Then c = R^-1 Y is the dual optimum for delta = tau ||c||.
+/// over a few atoms. Then c = R^-1 Y is the dual optimum for delta = tau ||c||. Each band has its
+/// own R and c, and the first term is the sum over them.
 class DualSolver
 {
 public:
@@ -30,7 +31,7 @@ public:
 
     /// Begins on `data`, which must outlive the solves. With `dictionary`, only those angles
     /// are used, which makes `solve_tau` the paper's LASSO (13) with beta = tau.
-    void start(const Columns& data, const std::vector<double>* dictionary = nullptr);
+    void start(const BandData& data, const std::vector<double>* dictionary = nullptr);
     /// Continues from the last solve until max |b| <= 1 + tolerance.
     void solve_tau(double tau, double tolerance);
     /// Searches tau until the residual's norm is `delta`.
@@ -43,10 +44,10 @@ public:
     /// max ||a^H Y||, above which there is no atom.
     double largest_tau() const { return std::sqrt(d_strongest.power); }
     /// Where that maximum is.
-    Direction strongest() const { return { d_strongest.angle }; }
+    Direction strongest() const { return d_strongest.direction; }
     double tau() const { return d_tau; }
     const Atoms& atoms() const { return d_atoms; }
-    AtomFit& fit() { return d_fit; }
+    SharedFit& fit() { return d_fit; }
 
 private:
     bool evaluate();
@@ -54,6 +55,7 @@ private:
     double stationarity();
     void optimise_atoms(double tolerance);
     bool newton_step(double& damping);
+    bool is_held(int coordinate, double way) const;
     void find_step(double& damping);
     void apply_step(double length);
     bool merge_twins();
@@ -64,10 +66,10 @@ private:
     bool at_smallest_tau() const;
 
     const Manifold& d_manifold;
-    const Columns* d_data = nullptr;
+    const BandData* d_data = nullptr;
     const std::vector<double>* d_dictionary = nullptr;
-    AtomFit d_fit;
-    PeakSearch d_search;
+    SharedFit d_fit;
+    std::unique_ptr<PeakSearch> d_search;
     Atoms d_atoms, d_previous;
     std::vector<Peak> d_known;
     Scratch<double> d_hessian, d_factors;

@@ -22,7 +22,7 @@ public:
 
     struct Job {
         std::size_t blocks = 1;
-        int snapshots = 1;
+        BlockShape shape;
         double noise_std = 0;
         int threads = 1;
         const std::vector<double>* start = nullptr;
@@ -34,6 +34,7 @@ public:
     template <typename Real>
     Batch run(const std::complex<Real>* samples, const Job& job);
 
+    int bands() const { return d_manifold->bands(); }
     int sensors() const { return d_manifold->sensors(); }
 
 private:

@@ -11,8 +11,8 @@ namespace gr::superdoa {
 
 struct Source {
     Direction direction;
-    double azimuth_std; // radians
-    Complex amplitude;  // for several snapshots, the RMS magnitude
+    double azimuth_std, elevation_std; // radians
+    Complex amplitude;                 // for several snapshots, the RMS magnitude
 };
 
 /// All of an estimate but its sources.
@@ -32,6 +32,13 @@ struct Findings {
     ChannelFaults faults;
 };
 
+/// One estimate's samples: for each band, `rows` of M values.
+struct BlockShape {
+    int rows = 1;
+    /// If not zero, the rows are no snapshots, but have the same sum of y y^H as so many.
+    int stands_for = 0;
+};
+
 /// The default method: a model of the noise, the convex solution, the count, the refinement.
 /// It keeps its buffers between calls, so each thread needs its own.
 class Estimator
@@ -42,32 +49,43 @@ public:
     /// `noise_std` is zero if unknown. With `start`, those angles stand in for the convex solution.
     template <typename Real>
     Summary estimate(const std::complex<Real>* samples,
-                     int snapshots,
+                     BlockShape shape,
                      double noise_std,
                      Findings& findings,
                      const std::vector<double>* start = nullptr);
 
 private:
     Summary analyse(double noise_std, Findings& findings, const std::vector<double>* start);
-    const Model& count_sources(double given, const std::vector<double>* start, Summary& summary);
-    std::uint8_t judge_fit(const Model& model, double given) const;
-    void check_channels(const AtomFit* fit, bool whitened, ChannelFaults& faults);
-    AtomFit& describe_sources(double noise_variance);
-    void report(double noise_variance, Summary& summary, std::vector<Source>& sources);
+    bool whiten(bool where_seen);
+    const Model& count_sources(const std::vector<double>* start, Summary& summary);
+    const Model& count_raised_sources(const Model& level);
+    double measure_noise(const Model& model);
+    std::uint8_t judge_fit(const Model& model) const;
+    void check_channels(bool found, ChannelFaults& faults);
+    void describe_sources();
+    void report(Summary& summary, std::vector<Source>& sources);
 
     const Manifold& d_manifold;
     Settings d_settings;
-    Observation d_observation;
-    NoiseModel d_noise_model;
+    // For each band:
+    std::vector<Observation> d_observations;
+    std::vector<NoiseModel> d_noise_models;
+    std::vector<char> d_whitened;
+    std::vector<double> d_given, d_noise; // sigma^2 in the observation's scale; 0 if not given
+    BandData d_leading, d_columns;
+
     Evidence d_evidence;
     ConvexStage d_convex;
     SourceCount d_count;
+    std::optional<SourceCount> d_raised_count;
+    Model d_lowered;
     Refinement d_refinement;
     ChannelCheck d_channels;
-    PeakSearch d_search;
-    AtomFit d_fit;
+    std::unique_ptr<PeakSearch> d_search;
+    SharedFit d_fit;
     Atoms d_atoms;
     Direction d_strongest;
+    double d_scale = 0; // the RMS of the bands' scales
     std::vector<Source> d_found;
 };
 

@@ -24,28 +24,35 @@ public:
     /// than `tolerance`.
     void run(const Evidence& evidence, Atoms& atoms, double tolerance);
     /// The state at the fitted atoms, with each column's emphasis the inverse of its variance.
-    AtomFit& fit() { return d_fit; }
+    SharedFit& fit() { return d_fit; }
     /// Evidence's cost there.
-    double cost() const { return d_misfit.total; }
+    double cost() const { return d_cost; }
     /// The penalty on ||X||^2 that stands for the prior.
-    double ridge() const { return d_ridge; }
+    double ridge(int band) const { return d_bands[band].ridge; }
 
 private:
+    struct Band {
+        std::vector<double> left, emphasis;
+        double ridge = 0;
+        double log_misfit = 0; // of the first part, over its energy; NaN if it shows only noise
+        double next_ridge = 0; // variance / prior, for the part that is known best
+    };
     void leave_edges(Atoms& atoms) const;
-    void evaluate(const Atoms& atoms, double ridge);
+    void evaluate(const Atoms& atoms);
     void reweigh();
-    double weighted_squares(double ridge) const;
-    double next_ridge() const;
+    void pool_misfit();
+    double weighted_squares() const;
     bool step(Atoms& atoms, double tolerance, double& damping);
 
     const Manifold& d_manifold;
     const Evidence* d_evidence = nullptr;
-    AtomFit d_fit;
+    SharedFit d_fit;
     Atoms d_previous;
     Scratch<double> d_hessian, d_factors;
-    std::vector<double> d_descent, d_step, d_left, d_emphasis;
+    std::vector<double> d_descent, d_step;
+    std::vector<Band> d_bands;
     Misfit d_misfit;
-    double d_ridge = 0;
+    double d_cost = 0;
 };
 
 } // namespace gr::superdoa

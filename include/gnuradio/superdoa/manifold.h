@@ -2,13 +2,14 @@
 #pragma once
 
 #include <gnuradio/superdoa/region.h>
+#include <gnuradio/superdoa/significance.h>
 
 #include <memory>
 
 namespace gr::superdoa {
 
-/// An array's response a(theta) over a region, with ||a||^2 near the number of sensors.
-/// Immutable, so threads share one.
+/// An array's response a(direction) over a region, with ||a||^2 near the number of sensors. A wide
+/// signal has one for each sub-band. Immutable, so threads share one.
 class Manifold
 {
 public:
@@ -16,10 +17,19 @@ public:
     static Manifold plane_wave(const Eigen::MatrixX2d& positions, int order, Sector sector);
     /// a(theta) = sum_k G[:, k] exp(-j k theta), k = -N..N, with the paper's M x P matrix G.
     static Manifold fourier(const Eigen::MatrixXcd& series, Sector sector);
+    /// Isotropic sensors at `positions`, over a range of elevations too. Unless it is empty,
+    /// `mixing` multiplies their response, which is then scaled to a constant norm.
+    static Manifold
+    sky(const Eigen::MatrixX3d& positions, const Eigen::MatrixXcd& mixing, Region region);
+    /// The same sensors and region at several wavelengths.
+    static Manifold join(std::vector<Manifold> bands);
+
+    int bands() const { return std::max(1, static_cast<int>(d_bands.size())); }
+    const Manifold& band(int b) const { return d_bands.empty() ? *this : d_bands[b]; }
 
     /// Writes `Columns` columns: a, its slope along each axis, and `curves()` second derivatives.
     void steer(Direction direction, double* a, double* slopes, double* curves) const;
-    /// a^H vector on the whole grid, which begins at the sector's start.
+    /// a^H vector on the whole grid: round the circle from the sector's start, or at sky_grid().
     void scan(const double* vector, double* re, double* im) const;
     /// The covariances, with a mean diagonal of 1, of noise that comes evenly from all round the
     /// horizon and, where the positions are known, from the whole sphere.
@@ -32,20 +42,28 @@ public:
     int axes() const { return d_region.axes(); }
     int curves() const { return 2 * axes() - 1; }
     /// If so, a direction shows in the phases alone.
-    bool is_plane_wave() const { return d_series.cols() == 0; }
-    /// The same sensors with the elevation set free, for fits only. Null for a Fourier series.
+    bool is_plane_wave() const { return d_series.cols() == 0 && d_mixing.cols() == 0; }
+    /// If so, only the cosine of an elevation shows.
+    bool is_level() const { return d_is_level; }
+    /// The same sensors with the elevation set free, for fits only. Null unless this is a plane
+    /// wave's manifold with one axis.
     const Manifold* overhead() const { return d_overhead.get(); }
     int grid_size() const { return d_grid_size; }
     double grid_step() const { return 2 * kPi / d_grid_size; }
-    /// The fastest that a(theta) turns per radian: about 1 / beamwidth.
+    const std::vector<Direction>& sky_grid() const { return *d_sky_grid; }
+    /// The fastest that a turns per radian: about 1 / beamwidth.
     double turn_rate() const { return d_turn_rate; }
-    /// The length of the curve a / ||a||, which counts the independent looks at noise.
-    double path_length() const { return d_path_length; }
+    Extent extent() const { return d_extent; }
 
 private:
-    Manifold(int sensors, int order, Sector sector);
+    Manifold(int sensors, int order, Region region);
+    void place(const Eigen::MatrixX3d& positions);
+    void steer_mixed(Direction direction, double* a, double* slopes, double* curves) const;
+    Direction grid_point(int index) const;
     void tabulate();
-    void measure_path();
+    Eigen::Matrix2d metric(Direction direction) const;
+    double path_length(Direction from, int axis, double span);
+    void measure_extent();
 
     int d_sensors;
     int d_order;
@@ -53,10 +71,14 @@ private:
     Region d_region;
     Scratch<double> d_layout;
     Columns d_series;
+    Columns d_mixing; // its conjugate transpose
     Scratch<double> d_table;
+    std::shared_ptr<const std::vector<Direction>> d_sky_grid;
     std::shared_ptr<const Manifold> d_overhead;
+    std::vector<Manifold> d_bands;
+    bool d_is_level = true;
     double d_turn_rate = 0;
-    double d_path_length = 0;
+    Extent d_extent;
 };
 
 } // namespace gr::superdoa

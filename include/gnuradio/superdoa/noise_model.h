@@ -27,6 +27,7 @@ public:
 
 private:
     bool level_channels(const Observation& observation);
+    bool find_bulk(const Observation& observation);
     bool fit_in_rounds(const Observation& observation);
     int fit(int snapshots);
     bool decompose(int snapshots);

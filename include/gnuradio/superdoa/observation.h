@@ -20,14 +20,16 @@ public:
 
     explicit Observation(int sensors);
 
-    /// `samples` holds `snapshots` rows of M values, and must outlive calls of `beams`.
+    /// `samples` holds `rows` of M values, and must outlive calls of `beams`. They are snapshots,
+    /// unless `stands_for` says how many snapshots have the same sum of y y^H.
     template <typename Real>
-    Content load(const std::complex<Real>* samples, int snapshots);
+    Content load(const std::complex<Real>* samples, int rows, int stands_for = 0);
     /// Takes other columns, strongest first, that stand for the same signals in white noise.
     void replace(const Eigen::MatrixXcd& columns, int signals);
 
     int sensors() const { return d_columns.sensors(); }
     int snapshots() const { return d_snapshots; }
+    bool is_in_time_order() const { return d_is_in_time_order; }
     /// The norm of the samples, by which `columns` were divided.
     double scale() const { return d_scale; }
     /// Scaled singular vectors, strongest first.
@@ -53,6 +55,7 @@ private:
 
     int d_snapshots = 0;
     int d_signals = 0;
+    bool d_is_in_time_order = true;
     double d_scale = 0;
     const std::complex<float>* d_single_samples = nullptr;
     const std::complex<double>* d_double_samples = nullptr;

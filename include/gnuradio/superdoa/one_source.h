@@ -9,10 +9,10 @@ namespace gr::superdoa {
 
 /// Gives `atoms`, fitted on the horizon in `fit`, the elevations that the residual suggests.
 /// False if it suggests none. `freedom` is Evidence's.
-bool suggest_elevations(const AtomFit& fit, double freedom, Atoms& atoms);
+bool suggest_elevations(const SharedFit& fit, double freedom, Atoms& atoms);
 
 /// Makes one atom of each run of neighbours whose centre moves steadily through the block.
 /// `atoms` begin as those of `model`, which `fit` holds. False if there is no such run.
-bool merge_moving(const Evidence& evidence, const Model& model, AtomFit& fit, Atoms& atoms);
+bool merge_moving(const Evidence& evidence, const Model& model, SharedFit& fit, Atoms& atoms);
 
 } // namespace gr::superdoa

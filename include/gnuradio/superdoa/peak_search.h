@@ -5,48 +5,47 @@
 
 namespace gr::superdoa {
 
-/// A maximum of the beam power ||a(theta)^H V||^2.
+/// A maximum of the beam power ||a^H V||^2, summed over the bands.
 struct Peak {
-    double angle = 0;
+    Direction direction;
     double power = 0;
 };
 
-/// Finds the highest peak of a beam. The grid only brackets peaks; Newton's method places them.
+/// Finds the highest peak of a beam. A grid only brackets peaks; Newton's method places them.
 class PeakSearch
 {
 public:
-    explicit PeakSearch(const Manifold& manifold);
+    /// The search that suits the manifold's axes.
+    static std::unique_ptr<PeakSearch> over(const Manifold& manifold);
+    virtual ~PeakSearch() = default;
 
     /// Scans `vectors`, which must outlive the calls below; returns the best grid point.
-    Peak scan(const Columns& vectors);
-    /// The local maximum above `angle`, to within `precision` beamwidths.
-    Peak climb(double angle, double precision);
-    /// The highest peak in the sector. `known` are stationary points that need no climb.
-    Peak highest(const std::vector<Peak>& known);
-    /// After `scan`: the highest peak beyond the lobe round `angle`. It is only placed exactly
-    /// if it may reach `wanted`, and has no power if there is none.
-    Peak rival(double angle, double wanted);
-    /// The best of a list of angles; needs no scan.
-    Peak best_of(const Columns& vectors, const std::vector<double>& angles);
+    virtual Peak scan(const BandData& vectors) = 0;
+    /// The highest peak in the region. `known` are stationary points that need no climb.
+    virtual Peak highest(const std::vector<Peak>& known) = 0;
+    /// A peak beyond the lobe round `own` that reaches `wanted`, or else a lower one, or none.
+    virtual Peak rival(Direction own, double wanted) = 0;
+    /// The local maximum above `start`, to within `precision` beamwidths.
+    Peak climb(Direction start, double precision);
+    /// The best of a list of azimuths; needs no scan.
+    Peak best_of(const BandData& vectors, const std::vector<double>& angles);
+
+protected:
+    /// A climb's steps are no longer than `reach`, in radians.
+    PeakSearch(const Manifold& manifold, double reach);
+
+    const Manifold& d_manifold;
+    const BandData* d_vectors = nullptr;
 
 private:
     struct Local {
-        double power, slope, curve;
+        double power, slope[2], curve[3];
     };
-    Local evaluate(double angle);
-    void interpolate_cell(int cell);
-    bool is_fine_maximum(int point) const;
-    bool is_known(Peak sample, const std::vector<Peak>& known) const;
+    Local evaluate(Direction direction);
+    double step_along(Direction at, int axis, double slope, double curve, double reach) const;
+    void find_step(Direction at, const Local& here, double reach, double* step) const;
 
-    const Manifold& d_manifold;
-    const Columns* d_vectors = nullptr;
-    int d_cells;             // grid cells that reach into the sector
-    int d_last_point;        // the last fine point in it
-    double d_grid_top = 0;   // over the whole circle
-    double d_sector_top = 0; // over the sector
-    Scratch<double> d_re, d_im, d_weights;
-    std::vector<double> d_power, d_fine;
-    std::vector<int> d_hot_cells;
+    double d_reach;
     Columns d_response;
     Scratch<Complex> d_beams;
 };

@@ -23,15 +23,17 @@ public:
     const Model& model() const { return d_model; }
     /// The state at `model`.
     JointFit& joint() { return *d_joint; }
-    /// The standard error of source k's azimuth; infinite if there is none.
-    double azimuth_std(int k) const;
+    /// Source k's standard errors along the sphere, in radians; infinite if there are none.
+    double std_across(int k) const;
+    double std_up(int k) const;
     /// Whether the strongest source, with the others left where they are, fits in another lobe too.
     bool has_rival();
 
 private:
     void polish();
     void try_elevations(Direction strongest);
-    bool does_as_well_raised(const AtomFit& level);
+    bool does_as_well_raised(const SharedFit& level);
+    void measure_bars();
     bool merge_unresolved_pair();
     void steady_strongest(Direction strongest);
 
@@ -44,10 +46,9 @@ private:
     ErrorBars d_bars;
     double d_steadied_by = 0; // in radians; it may all be bias
     bool d_has_bars = false;
-    PeakSearch d_search;
-    Columns d_alone;
+    std::unique_ptr<PeakSearch> d_search;
+    ResidualCopy d_alone;
     Model d_model, d_rival;
-    Misfit d_misfit;
     Atoms d_atoms;
 };
 

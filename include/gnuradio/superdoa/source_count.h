@@ -7,8 +7,8 @@
 
 namespace gr::superdoa {
 
-/// The most sources that leave the residual a degree of freedom: 2 T (M - K) > K.
-int most_sources(int sensors, int snapshots);
+/// The most sources that leave the residual a degree of freedom: 2 T (M - K) > axes K.
+int most_sources(int sensors, int snapshots, int axes);
 
 /// Fits neighbouring numbers of sources and picks the one that the evidence supports.
 ///
@@ -17,7 +17,8 @@ int most_sources(int sensors, int snapshots);
 class SourceCount
 {
 public:
-    SourceCount(const Manifold& manifold, const Settings& settings);
+    /// With `raised`, it fits on the manifold's overhead(), and only looks along the horizon.
+    SourceCount(const Manifold& manifold, const Settings& settings, bool raised = false);
 
     /// `start` holds the convex solution's atoms. One source is always fitted from `strongest`,
     /// the peak of the beam.
@@ -28,6 +29,7 @@ public:
     const Model& split_strongest();
 
 private:
+    int most_countable(int snapshots);
     int try_start(const Atoms& start);
     const Model& settle();
     bool try_atoms();
@@ -42,13 +44,15 @@ private:
 
     const Manifold& d_manifold;
     Settings d_settings;
+    bool d_raised;
     JointFit d_joint;
-    PeakSearch d_search;
-    Columns d_residual;
+    std::unique_ptr<PeakSearch> d_search;
+    ResidualCopy d_residual;
     const Evidence* d_evidence = nullptr;
     Direction d_strongest;
     std::vector<Model> d_models; // by count; fitted from d_lowest to d_highest
     std::vector<double> d_scores;
+    std::vector<int> d_signals;
     Atoms d_trial;
     int d_least = 0, d_most = 0, d_lowest = 0, d_highest = 0;
 };

@@ -149,6 +149,24 @@ private:
     Scratch<double> d_data;
 };
 
+/// The columns of each band. A narrow signal has one band.
+using BandData = std::vector<const Columns*>;
+
+inline double total_energy(const BandData& data)
+{
+    double total = 0;
+    for (const Columns* band : data)
+        total += band->energy();
+    return total;
+}
+inline int total_columns(const BandData& data)
+{
+    int total = 0;
+    for (const Columns* band : data)
+        total += band->cols();
+    return total;
+}
+
 inline double square(double x) { return x * x; }
 inline double abs2(Complex z) { return z.real() * z.real() + z.imag() * z.imag(); }
 /// Re(a conj(b))

@@ -15,7 +15,7 @@ from .geometry import MAX_WAVELENGTHS_ACROSS, Array, default_sector
 _DEEPEST_NULL = 1e-3
 
 
-def _checked_channels(channels: Sequence[int] | np.ndarray | None, elements: int) -> np.ndarray:
+def checked_channels(channels: Sequence[int] | np.ndarray | None, elements: int) -> np.ndarray:
     if channels is None:
         return np.arange(elements)
     kept = np.asarray(channels)
@@ -25,6 +25,27 @@ def _checked_channels(channels: Sequence[int] | np.ndarray | None, elements: int
             f"channels must be two or more different indices below {elements}, not {channels!r}"
         )
     return kept
+
+
+def checked_size(across: float) -> float:
+    """An array's width in wavelengths."""
+    if not 1e-6 <= across <= MAX_WAVELENGTHS_ACROSS * (1 + 1e-9):
+        raise ValueError(
+            f"the array is {across:.4g} wavelengths across, outside the limits of 1e-6 to "
+            f"{MAX_WAVELENGTHS_ACROSS}; positions are in metres and frequency in Hz"
+        )
+    return across
+
+
+def transformed(snapshots: np.ndarray, transform: np.ndarray | None) -> np.ndarray:
+    """`transform` is a matrix, or the diagonal of one."""
+    if transform is None:
+        return snapshots
+    with np.errstate(invalid="ignore", over="ignore"):
+        if transform.ndim == 1:
+            return snapshots * transform
+        # Not BLAS: its rounding would depend on how many snapshots come at once.
+        return np.einsum("...m,nm->...n", snapshots, transform)
 
 
 class Manifold:
@@ -41,6 +62,8 @@ class Manifold:
     the whole array's, and the sensors left out still couple into the rest.
     """
 
+    axes = 1
+
     def __init__(
         self,
         array: Array,
@@ -54,7 +77,7 @@ class Manifold:
         coupling: np.ndarray | None = None,
         channels: Sequence[int] | np.ndarray | None = None,
     ) -> None:
-        kept = _checked_channels(channels, array.elements)
+        kept = checked_channels(channels, array.elements)
         self.elements = len(kept)
         self._pattern = array.pattern
         natural = default_sector(array)
@@ -65,7 +88,6 @@ class Manifold:
         self._equaliser: np.ndarray | None = None
         self._unwhitened: np.ndarray | None = None  # the series, where its norm is not sqrt(M)
         self._transform: np.ndarray | None = None
-        self._whitens = noise_cov is not None
         channel = np.ones(array.elements, complex) if gains is None else gains
 
         if self._pattern:
@@ -87,7 +109,7 @@ class Manifold:
             if self._unwhitened is not None:
                 self._level(np.eye(self.elements))
             if (channel != 1).any():
-                self._transform = np.diag(1 / channel)
+                self._transform = 1 / channel
         if terms is not None:
             samples = self.response(fourier.sample_angles(terms))
             self._series, self.terms = fourier.series_from_samples(samples, terms), terms
@@ -102,12 +124,7 @@ class Manifold:
         """Centres the array, and returns the phase that each sensor's height adds."""
         elevation = np.radians(elevation_deg)
         centre, radius = enclosing_circle(positions[:, :2])
-        across = 2 * radius / wavelength
-        if not 1e-6 <= across <= MAX_WAVELENGTHS_ACROSS * (1 + 1e-9):
-            raise ValueError(
-                f"the array is {across:.4g} wavelengths across, outside the limits of 1e-6 to "
-                f"{MAX_WAVELENGTHS_ACROSS}; positions are in metres and frequency in Hz"
-            )
+        checked_size(2 * radius / wavelength)
         scale = np.cos(elevation) / wavelength
         self._plane = (positions[:, :2] - centre) * scale
         self._centre = complex(*centre) * scale if np.hypot(*centre) > 1e-12 * radius else 0j
@@ -161,19 +178,18 @@ class Manifold:
         return np.exp(2j * np.pi * np.stack([np.cos(angle), np.sin(angle)], -1) @ self._plane.T)
 
     def prepare(self, snapshots: np.ndarray) -> np.ndarray:
-        if self._transform is None:
-            return snapshots
-        with np.errstate(invalid="ignore", over="ignore"):
-            # Not BLAS: its rounding would depend on how many snapshots come at once.
-            if not self._whitens:
-                return snapshots * self._transform.diagonal()
-            return np.einsum("...m,nm->...n", snapshots, self._transform)
+        return transformed(snapshots, self._transform)
 
     def dual_for_input(self, c: np.ndarray) -> np.ndarray:
         """The dual variable (M, columns) that acts on unprepared snapshots as `c` does here."""
-        return c if self._transform is None else self._transform.conj().T @ c
+        if self._transform is None:
+            return c
+        matrix = np.diag(self._transform) if self._transform.ndim == 1 else self._transform
+        return matrix.conj().T @ c
 
-    def amplitudes(self, angle: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def amplitudes(
+        self, angle: np.ndarray, x: np.ndarray, elevation: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Each source's amplitude at the user's origin, and its RMS over the sensors."""
         if self._equaliser is not None:
             x = x * fourier.evaluate(self._equaliser, angle)[:, 0].real

@@ -63,14 +63,22 @@ py::list dead_channels(const Blocks<Real>& blocks)
 }
 
 template <typename Real>
-py::tuple estimate(
-    Engine& engine, const Blocks<Real>& blocks, double noise_std, int threads, const Angles& start)
+py::tuple estimate(Engine& engine,
+                   const Blocks<Real>& blocks,
+                   double noise_std,
+                   int threads,
+                   const Angles& start,
+                   int stands_for)
 {
     if (blocks.ndim() != 3 || blocks.shape(1) < 1 || blocks.shape(1) > (1 << 30) ||
         blocks.shape(2) != engine.sensors())
         throw py::value_error("blocks must have the shape (N, T, M)");
+    const int rows = static_cast<int>(blocks.shape(1)) / engine.bands();
+    const bool is_factor = rows == std::min(stands_for, engine.sensors());
+    if (rows * engine.bands() != blocks.shape(1) || (stands_for ? !is_factor : engine.bands() > 1))
+        throw py::value_error("each band needs min(stands_for, M) rows");
     const Engine::Job job{ static_cast<std::size_t>(blocks.shape(0)),
-                           static_cast<int>(blocks.shape(1)),
+                           { rows, stands_for },
                            noise_std,
                            threads,
                            start ? &*start : nullptr,
@@ -92,19 +100,22 @@ py::tuple estimate(
         column(batch.sources, [](const Source& s) { return s.direction.azimuth; }),
         column(batch.sources, [](const Source& s) { return s.azimuth_std; }),
         column(batch.sources, [](const Source& s) { return s.amplitude; }),
+        column(batch.sources, [](const Source& s) { return s.direction.elevation; }),
+        column(batch.sources, [](const Source& s) { return s.elevation_std; }),
         fault_list(batch.faults));
 }
 
 struct ConvexSolution {
     Eigen::MatrixXcd c;
-    Eigen::VectorXd angles, magnitudes;
+    Eigen::VectorXd angles, elevations, magnitudes;
     double primal = 0, dual = 0, gap = 0;
     int status = 0;
 };
 
 Columns checked_columns(const Manifold& manifold, const Eigen::MatrixXcd& data)
 {
-    if (data.rows() != manifold.sensors() || data.cols() < 1 || !data.allFinite())
+    if (manifold.bands() > 1 || data.rows() != manifold.sensors() || data.cols() < 1 ||
+        !data.allFinite())
         throw py::value_error("data must be finite, with one row per sensor");
     return Columns(data);
 }
@@ -119,7 +130,8 @@ ConvexSolution solve_convex(const Manifold& manifold,
         throw py::value_error("give either delta or tau");
     const Columns columns = checked_columns(manifold, data);
     DualSolver solver(manifold);
-    solver.start(columns, dictionary ? &*dictionary : nullptr);
+    const BandData bands{ &columns };
+    solver.start(bands, dictionary ? &*dictionary : nullptr);
     ConvexSolution out;
     if (delta)
         out.status = static_cast<int>(solver.solve_delta(*delta));
@@ -132,9 +144,11 @@ ConvexSolution solve_convex(const Manifold& manifold,
     out.gap = certificate.gap();
     const int count = static_cast<int>(solver.atoms().size());
     out.angles.resize(count);
+    out.elevations.resize(count);
     out.magnitudes.resize(count);
     for (int k = 0; k < count; ++k) {
         out.angles[k] = solver.atoms()[k].direction.azimuth;
+        out.elevations[k] = solver.atoms()[k].direction.elevation;
         out.magnitudes[k] = std::sqrt(solver.fit().power(k));
     }
     return out;
@@ -143,9 +157,10 @@ ConvexSolution solve_convex(const Manifold& manifold,
 double beam_peak(const Manifold& manifold, const Eigen::MatrixXcd& vectors)
 {
     const Columns columns = checked_columns(manifold, vectors);
-    PeakSearch search(manifold);
-    search.scan(columns);
-    return std::sqrt(search.highest({}).power);
+    const BandData bands{ &columns };
+    const auto search = PeakSearch::over(manifold);
+    search->scan(bands);
+    return std::sqrt(search->highest({}).power);
 }
 
 Eigen::MatrixXcd leading_columns(const Eigen::MatrixXcd& data)
@@ -190,8 +205,24 @@ PYBIND11_MODULE(native, module)
                     [](const Eigen::MatrixX2d& positions, int order, double start, double width) {
                         return Manifold::plane_wave(positions, order, { start, width });
                     })
-        .def_static("fourier", [](const Eigen::MatrixXcd& series, double start, double width) {
-            return Manifold::fourier(series, { start, width });
+        .def_static("fourier",
+                    [](const Eigen::MatrixXcd& series, double start, double width) {
+                        return Manifold::fourier(series, { start, width });
+                    })
+        .def_static("sky",
+                    [](const Eigen::MatrixX3d& positions,
+                       const Eigen::MatrixXcd& mixing,
+                       double start,
+                       double width,
+                       double lowest,
+                       double highest) {
+                        return Manifold::sky(
+                            positions, mixing, { { start, width }, lowest, highest });
+                    })
+        .def_static("join", [](std::vector<Manifold> bands) {
+            if (bands.empty())
+                throw py::value_error("there must be a band");
+            return Manifold::join(std::move(bands));
         });
 
     py::class_<Engine>(module, "Engine", py::module_local())
@@ -227,6 +258,7 @@ PYBIND11_MODULE(native, module)
     py::class_<ConvexSolution>(module, "ConvexSolution", py::module_local())
         .def_readonly("c", &ConvexSolution::c)
         .def_readonly("angles", &ConvexSolution::angles)
+        .def_readonly("elevations", &ConvexSolution::elevations)
         .def_readonly("magnitudes", &ConvexSolution::magnitudes)
         .def_readonly("primal", &ConvexSolution::primal)
         .def_readonly("dual", &ConvexSolution::dual)

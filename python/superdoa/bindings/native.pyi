@@ -12,6 +12,20 @@ class Manifold:
     ) -> Manifold: ...
     @staticmethod
     def fourier(series: np.ndarray, start: float, width: float, /) -> Manifold: ...
+    @staticmethod
+    def sky(
+        positions: np.ndarray,
+        mixing: np.ndarray,
+        start: float,
+        width: float,
+        lowest: float,
+        highest: float,
+        /,
+    ) -> Manifold:
+        """Over elevations too. `mixing` multiplies the response, unless it is empty."""
+    @staticmethod
+    def join(bands: Sequence[Manifold], /) -> Manifold:
+        """The same sensors at several wavelengths."""
 
 class Engine:
     def __init__(
@@ -25,11 +39,18 @@ class Engine:
         delta: float,
     ) -> None: ...
     def estimate(
-        self, blocks: np.ndarray, noise_std: float, threads: int, start: Sequence[float] | None, /
+        self,
+        blocks: np.ndarray,
+        noise_std: float,
+        threads: int,
+        start: Sequence[float] | None,
+        stands_for: int,
+        /,
     ) -> tuple[Any, ...]:
         """The fields of results.Columns for `blocks` (N, T, M), then a list of channels.Fault.
 
-        A noise_std of 0 is unknown.
+        A noise_std of 0 is unknown. If `stands_for` is not 0, a block has min(stands_for, M) rows
+        for each band, with the same sum of y y^H as that many snapshots.
         """
 
 class Downconverter:
@@ -44,6 +65,7 @@ class Downconverter:
 class ConvexSolution:
     c: np.ndarray
     angles: np.ndarray
+    elevations: np.ndarray
     magnitudes: np.ndarray
     primal: float
     dual: float
@@ -68,6 +90,6 @@ def beam_peak(manifold: Manifold, vectors: np.ndarray, /) -> float:
 def leading_columns(data: np.ndarray, /) -> np.ndarray:
     """The scaled singular vectors of `data` (M, T) that stand above the noise."""
 
-def most_sources(sensors: int, snapshots: int, /) -> int: ...
+def most_sources(sensors: int, snapshots: int, axes: int, /) -> int: ...
 def autocorrelation(h: np.ndarray, /) -> np.ndarray: ...
 def polynomial_roots(coefficients: np.ndarray, /) -> np.ndarray: ...

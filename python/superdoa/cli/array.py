@@ -80,7 +80,7 @@ def _most_sources(elements: int) -> str:
 
     A fit needs one left over. Telling a further source from noise needs a whole complex value.
     """
-    fitted, counted = native.most_sources(elements, 1), max(1, 2 * (elements - 1) // 3)
+    fitted, counted = native.most_sources(elements, 1, 1), max(1, 2 * (elements - 1) // 3)
     told = f" ({fitted} fit if you give their number)" if fitted > counted else ""
     return f"{counted} counted in one snapshot{told}; {elements - 1} in many, if independent"
 

@@ -1,19 +1,24 @@
 """Runs the chosen method on an array, and again on its good channels where some are bad."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..arrays import noise
+from ..arrays.banded_manifold import BandedManifold
 from ..arrays.geometry import Array
 from ..arrays.manifold import Manifold
+from ..arrays.sky_ambiguity import elevations_to_search
+from ..arrays.sky_manifold import SkyManifold
 from ..bindings import native
 from ..values import checks
 from ..values.angles import Sector
 from .channels import Fault, blocks_by_harm, channel_faults
+from .covariance import without_spare_rows
 from .dual import DualSolver, signal_columns
 from .paper import estimate_as_published
-from .results import FLAG_NAMES, STATUS_NAMES, Columns
+from .results import FLAG_NAMES, STATUS_NAMES, AnyManifold, Columns
 from .settings import Settings
 
 _BAD_CHANNEL = 1 << FLAG_NAMES.index("bad_channel")
@@ -21,13 +26,32 @@ _BAD_CHANNEL = 1 << FLAG_NAMES.index("bad_channel")
 _KEPT_SUBARRAYS = 8
 
 
+def _manifold(
+    array: Array,
+    wavelength: float,
+    sector: Sector | None,
+    settings: Settings,
+    shared: dict[str, Any],
+) -> Manifold | SkyManifold:
+    if not settings.finds_elevation:
+        elevation, terms = settings.elevation_deg, settings.fourier_terms
+        return Manifold(array, wavelength, sector, elevation, terms=terms, **shared)
+    if array.pattern:
+        raise ValueError("a measured pattern has no elevations, so elevation_deg cannot be a range")
+    elevations = elevations_to_search(array, settings.elevation_deg)
+    return SkyManifold(array, wavelength, sector, elevations, **shared)
+
+
 class ArraySolver:
-    """The solvers for the `channels` of an array, which are all of them by default."""
+    """The solvers for the `channels` of an array, which are all of them by default.
+
+    `wavelength` is one number, or one for each sub-band.
+    """
 
     def __init__(
         self,
         array: Array,
-        wavelength: float,
+        wavelength: Any,
         settings: Settings,
         channels: tuple[int, ...] | None = None,
     ) -> None:
@@ -52,19 +76,20 @@ class ArraySolver:
         elif gains is not None:
             self._noise_gain = float(np.mean(np.abs(gains[kept]) ** 2) ** -0.5)
 
-        self.manifold = Manifold(
-            array,
-            wavelength,
-            None if settings.sector is None else Sector.between(settings.sector),
-            settings.elevation_deg,
-            gains,
-            covariance,
-            settings.fourier_terms,
-            coupling=coupling,
-            channels=channels,
-        )
+        sector = None if settings.sector is None else Sector.between(settings.sector)
+        shared = {
+            "gains": gains,
+            "noise_cov": covariance,
+            "coupling": coupling,
+            "channels": channels,
+        }
+        if np.ndim(wavelength) == 0:
+            self.manifold: AnyManifold = _manifold(array, wavelength, sector, settings, shared)
+        else:
+            self.manifold = BandedManifold(
+                [_manifold(array, each, sector, settings, shared) for each in wavelength]
+            )
         self.is_native = (settings.method, settings.solver) == ("refined", "native")
-        self.dual = DualSolver(self.manifold, settings.solver, settings.root_tolerance)
         self._engine = native.Engine(
             self.manifold.native,
             settings.false_alarm,
@@ -75,37 +100,60 @@ class ArraySolver:
             -1.0 if settings.delta is None or settings.method == "paper" else settings.delta,
         )
 
-    def solve(self, blocks: np.ndarray, noise_std: float | None) -> tuple[Columns, list[Fault]]:
-        """Estimates for `blocks` (N, T, M), and the faults found, by the whole array's numbers."""
+    @cached_property
+    def dual(self) -> DualSolver:
+        """The paper's dual problem, which has one angle and one wavelength."""
+        if not isinstance(self.manifold, Manifold):
+            raise ValueError("the paper's polynomial needs one known elevation_deg, not a range")
+        return DualSolver(self.manifold, self._settings.solver, self._settings.root_tolerance)
+
+    def solve(
+        self, blocks: np.ndarray, noise_std: float | None, stands_for: int = 0
+    ) -> tuple[Columns, list[Fault]]:
+        """Estimates for `blocks` (N, T, M), and the faults found, by the whole array's numbers.
+
+        With `stands_for`, the blocks are from covariance.rows_for, for that many snapshots.
+        """
         # The engine reads zero as unknown.
         sigma = 0.0 if noise_std is None else max(noise_std * self._noise_gain, 1e-300)
         prepared = np.ascontiguousarray(self.manifold.prepare(blocks))
-        *columns, found = self._engine.estimate(prepared, sigma, self._settings.threads, None)
+        threads = self._settings.threads
+        *columns, found = self._engine.estimate(prepared, sigma, threads, None, stands_for)
         raw = Columns(*columns)
         if not self.is_native and len(blocks):
-            raw = self._solve_in_steps(prepared, sigma, raw)
+            silence = ((0, 0), (0, max(0, stands_for - blocks.shape[1])), (0, 0))
+            raw = self._solve_in_steps(np.pad(prepared, silence), sigma, raw)
         if self._settings.noise_cov is not None:
             # Whitening mixes the channels, and the covariance says how noisy each may be.
             found = native.dead_channels(np.ascontiguousarray(blocks))
         if not found:
             return raw, []
-        return self._leave_out(channel_faults(found, blocks.shape[2]), blocks, noise_std, raw)
+        faults = channel_faults(found, blocks.shape[2])
+        return self._leave_out(faults, blocks, noise_std, stands_for, raw)
 
     def _leave_out(
-        self, faults: list[Fault], blocks: np.ndarray, noise_std: float | None, raw: Columns
+        self,
+        faults: list[Fault],
+        blocks: np.ndarray,
+        noise_std: float | None,
+        stands_for: int,
+        raw: Columns,
     ) -> tuple[Columns, list[Fault]]:
         named = [fault._replace(channel=self._channels[fault.channel]) for fault in faults]
         for bad, rows in blocks_by_harm(faults).items():
             good = [column for column in range(blocks.shape[2]) if column not in bad]
-            most = native.most_sources(len(good), blocks.shape[1])
+            most = native.most_sources(len(good), stands_for or blocks.shape[1], self.manifold.axes)
             if most < max(1, self._settings.fewest):
                 continue
             part = self._subarray(tuple(self._channels[column] for column in good))
-            better, more = part.solve(blocks[rows][..., good], noise_std)
+            kept = blocks[rows][..., good]
+            if stands_for:
+                kept = without_spare_rows(kept, stands_for, blocks.shape[2])
+            better, more = part.solve(kept, noise_std, stands_for)
             named += [fault._replace(block=rows[fault.block]) for fault in more]
             # The two manifolds scale their responses differently.
-            theirs = part.manifold.amplitudes(better.angle, better.amplitude)[0]
-            ours = self.manifold.amplitudes(better.angle, np.ones_like(theirs))[0]
+            theirs = part.manifold.amplitudes(better.angle, better.amplitude, better.elevation)[0]
+            ours = self.manifold.amplitudes(better.angle, np.ones_like(theirs), better.elevation)[0]
             raw = raw.with_rows(rows, better._replace(amplitude=theirs / ours))
         raw.flags[[fault.block for fault in faults]] |= _BAD_CHANNEL
         return raw, named
@@ -119,7 +167,7 @@ class ArraySolver:
             solved = Columns.join(
                 [
                     estimate_as_published(
-                        self.manifold, self.dual, self._settings, blocks[row], float(level)
+                        self.dual.manifold, self.dual, self._settings, blocks[row], float(level)
                     )
                     for row, level in zip(rows, default.noise_std[rows], strict=True)
                 ]
@@ -133,7 +181,7 @@ class ArraySolver:
     def _refine_sdp(self, block: np.ndarray, sigma: float, delta: float) -> Columns:
         dual = self.dual.solve(signal_columns(block), delta)
         start = np.radians(dual.roots_deg).tolist()
-        return Columns(*self._engine.estimate(block[None], sigma, 1, start)[:-1])._replace(
+        return Columns(*self._engine.estimate(block[None], sigma, 1, start, 0)[:-1])._replace(
             delta=np.array([delta]),
             gap=np.array([dual.gap]),
             status=np.array([STATUS_NAMES.index(dual.status)]),

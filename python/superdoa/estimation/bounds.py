@@ -1,4 +1,4 @@
-"""The Cramér-Rao bound on azimuth."""
+"""The Cramér-Rao bound on azimuth and elevation."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,20 +11,27 @@ from ..values import checks
 
 
 def angle_bound(
-    response: Callable[[np.ndarray], np.ndarray], angle: np.ndarray, signal_product: np.ndarray
+    response: Callable[..., np.ndarray],
+    angle: np.ndarray,
+    signal_product: np.ndarray,
+    elevation: np.ndarray | None = None,
 ) -> np.ndarray:
     """Standard errors in radians, from cov >= Re[(D^H P D) o S^T]^-1 / 2.
 
     D holds the responses' derivatives, P projects away from the responses, and
     S = sum_t s_t s_t^H / sigma^2. This is Stoica and Nehorai's deterministic bound.
+    With `elevation`, which `response` then takes too, the elevations' errors follow.
     """
-    step = 1e-6
-    atoms = response(angle).T
-    slopes = (response(angle + step) - response(angle - step)).T / (2 * step)
+    step, at = 1e-6, np.array([angle] if elevation is None else [angle, elevation])
+    atoms = response(*at).T
+    moves = step * np.eye(len(at))[:, :, None]
+    slopes = np.hstack([(response(*at + d) - response(*at - d)).T for d in moves]) / (2 * step)
+    signal_product = np.tile(signal_product, (len(at), len(at)))
     unexplained = slopes - atoms @ np.linalg.lstsq(atoms, slopes, rcond=None)[0]
     information = 2 * (unexplained.conj().T @ unexplained * signal_product.T).real
     # An angle that changes nothing measurable has no bound; the floor makes that infinite.
-    floor = 1e-16 * np.linalg.norm(slopes, axis=0) ** 2 * signal_product.diagonal().real
+    steepest = np.linalg.norm(slopes, axis=0).reshape(len(at), -1).max(axis=0)
+    floor = 1e-16 * np.tile(steepest, len(at)) ** 2 * signal_product.diagonal().real
     scale = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
     variance = (vectors**2 / np.maximum(values, 1e-30)).sum(axis=1)
@@ -42,8 +49,9 @@ def cramer_rao_bound(
     speed: float = checks.SPEED_OF_LIGHT,
     snapshots: int = 1,
     phase_deg: Any = None,
-    elevation_deg: float = 0,
+    elevation_deg: Any = 0,
     noise_cov: Any = None,
+    unknown_elevation: bool = False,
 ) -> np.ndarray:
     """The least standard error in degrees that an unbiased estimator can have, for each source.
 
@@ -59,8 +67,10 @@ def cramer_rao_bound(
         speed: of the wave, in metres a second; 343 for sound.
         snapshots: how many are taken jointly.
         phase_deg: makes the sources coherent, with these phases. None: they are independent.
-        elevation_deg: the sources' known elevation, up from the x-y plane.
+        elevation_deg: up from the x-y plane; one value for all sources, or one for each.
         noise_cov: `E[n n^H]`, (M, M). Only its shape counts, not its level. None: white noise.
+        unknown_elevation: whether the elevations are estimated too. The result is then (2, K):
+            the errors in azimuth, and those in elevation.
     """
     array = checked_array(array)
     wavelength = resolve_wavelength(array, frequency, wavelength, speed)
@@ -75,9 +85,17 @@ def cramer_rao_bound(
     if noise_cov is not None:
         whitener = noise.whitener(noise.checked_covariance(noise_cov, array.elements))
 
-    def response(at: np.ndarray) -> np.ndarray:
-        rows = array.steering(np.degrees(at), wavelength, elevation_deg)
+    elevation = np.radians(checks.per_source("elevation_deg", elevation_deg, len(angle)))
+    if array.pattern and unknown_elevation:
+        raise ValueError("a measured pattern has no elevations, so they cannot be unknown")
+
+    def response(at: np.ndarray, up: np.ndarray = elevation) -> np.ndarray:
+        directions = np.degrees([at, up]).T
+        rows = np.array([array.steering(azimuth, wavelength, rise) for azimuth, rise in directions])
         return rows / np.sqrt(np.mean(np.abs(rows) ** 2, axis=1, keepdims=True)) @ whitener.T
 
-    snapshots = checks.whole("snapshots", snapshots, 1)
-    return np.degrees(angle_bound(response, angle, snapshots * product)) if len(angle) else angle
+    product = checks.whole("snapshots", snapshots, 1) * product
+    bound = angle
+    if len(angle):
+        bound = angle_bound(response, angle, product, elevation if unknown_elevation else None)
+    return np.degrees(bound).reshape((2, len(angle)) if unknown_elevation else len(angle))

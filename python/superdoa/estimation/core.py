@@ -1,5 +1,6 @@
 """What an Estimator is made of. Other parts of this package use it; users do not."""
 
+import copy
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,13 +8,15 @@ from weakref import WeakSet
 
 import numpy as np
 
+from ..arrays.beam import find_lobes
 from ..arrays.calibration import Calibration
 from ..arrays.geometry import Array, checked_array, resolve_wavelength
+from ..arrays.sky_ambiguity import sky_ambiguity
 from ..bindings import native
 from ..values import checks
 from .array_solver import ArraySolver
 from .channels import ChannelWatch
-from .results import Results
+from .results import Columns, Results
 from .settings import Settings
 
 
@@ -28,8 +31,13 @@ class _Told:
 class Core:
     """An array with its checked settings, and the solver for them."""
 
-    def __init__(self, array: Array, settings: Settings, told: _Told | None = None) -> None:
+    def __init__(self, array: Array, settings: Settings) -> None:
         self.array, self.settings = checked_array(array), settings
+        self._told = _Told()
+        self._build()
+
+    def _build(self) -> None:
+        settings = self.settings
         self.wavelength = resolve_wavelength(
             self.array, settings.frequency, settings.wavelength, settings.speed
         )
@@ -38,13 +46,21 @@ class Core:
             name = "min_sources" if settings.sources is None else "sources"
             raise ValueError(f"{name} must be below the number of sensors, {self.array.elements}")
         self.solver = ArraySolver(self.array, self.wavelength, settings)
-        self.manifold = self.solver.manifold
-        self._told = told or _Told()
+        self.manifold: Any = self.solver.manifold
 
     def replace(self, **changes: Any) -> "Core":
+        other = copy.copy(self)
+        other.take_on(changes)
+        return other
+
+    def take_on(self, changes: dict[str, Any]) -> None:
+        """Only for a copy that nobody else holds yet."""
         if changes.keys() & {"frequency", "wavelength"}:
             changes = {"frequency": None, "wavelength": None, **changes}
-        return Core(self.array, Settings.from_options(vars(self.settings) | changes), self._told)
+        self.settings = Settings.from_options(vars(self.settings) | changes)
+        # The solver knows nothing of the heading, which in a car changes all the time.
+        if changes.keys() != {"heading_deg"}:
+            self._build()
 
     def snapshots(self, name: str, values: Any, shapes: tuple[str, str], ndim: int) -> np.ndarray:
         """Complex, with an axis for T even where `values` have only `ndim` dimensions."""
@@ -65,28 +81,52 @@ class Core:
             f"not {y.shape}{hint}"
         )
 
-    def run(self, blocks: np.ndarray, noise_std: float | None) -> Results:
-        """Estimates for `blocks` (N, T, M)."""
-        snapshots, sigma = blocks.shape[1], self.solver.noise_std
+    def run(self, blocks: np.ndarray, noise_std: float | None, stands_for: int = 0) -> Results:
+        """Estimates for `blocks` (N, T, M). ArraySolver.solve explains `stands_for`."""
+        snapshots = stands_for or blocks.shape[1]
         if self.settings.fewest > 1:
             self.check_count(snapshots)
-        if noise_std is not None:
-            sigma = checks.finite("noise_std", noise_std, 0)
-        raw, faults = self.solver.solve(blocks, sigma)
+        raw = self._solve(self.solver, blocks, noise_std, stands_for)
+        return Results(raw, self.manifold, self.settings, snapshots > 1 or stands_for > 0)
+
+    def _solve(
+        self, solver: ArraySolver, blocks: np.ndarray, noise_std: float | None, stands_for: int
+    ) -> Columns:
+        sigma = solver.noise_std if noise_std is None else checks.finite("noise_std", noise_std, 0)
+        raw, faults = solver.solve(blocks, sigma, stands_for)
         if faults:
-            self._told.channels.warn_of(faults, snapshots)
-        return Results(raw, self.manifold, self.settings.heading_deg, joint=snapshots > 1)
+            self._told.channels.warn_of(faults, stands_for or blocks.shape[1])
+        return raw
+
+    def _most_sources(self, snapshots: int) -> int:
+        return native.most_sources(self.manifold.elements, snapshots, self.manifold.axes)
 
     def can_fit(self, snapshots: int) -> bool:
-        return self.settings.fewest <= native.most_sources(self.manifold.elements, snapshots)
+        return self.settings.fewest <= self._most_sources(snapshots)
 
     def check_count(self, snapshots: int) -> None:
         if not self.can_fit(snapshots):
-            most = native.most_sources(self.manifold.elements, snapshots)
             raise ValueError(
-                f"{self.manifold.elements} sensors can fit at most {most} sources to "
-                f"{snapshots} snapshot(s); lower sources or min_sources, or take more snapshots"
+                f"{self.manifold.elements} sensors can fit at most {self._most_sources(snapshots)} "
+                f"sources to {snapshots} snapshot(s); lower sources or min_sources, or take more "
+                "snapshots"
             )
+
+    def ambiguity(self, lobes_count: bool = True) -> str | None:
+        """Which directions the array cannot tell apart, as a warning."""
+        # Whitening puts nulls on interferers, and the two sides of a null are no grating lobes.
+        plain = self if self.settings.noise_cov is None else self.replace(noise_cov=None)
+        if self.settings.finds_elevation:
+            wanted = self.settings.elevation_deg
+            return sky_ambiguity(self.array, plain.manifold, wanted, lobes_count)
+        if not lobes_count or not (lobes := find_lobes(plain.manifold)).ambiguous.any():
+            return None
+        worst = lobes.rival_correlation.argmax()
+        return (
+            f"the array has grating lobes in its sector: a source at "
+            f"{lobes.source_deg[worst]:.0f} degrees looks like one at "
+            f"{lobes.rival_deg[worst]:.0f}; narrow the sector or move the sensors closer"
+        )
 
     def warn_of_frequency(self) -> None:
         calibration = self.settings.calibration

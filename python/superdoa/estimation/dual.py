@@ -65,12 +65,12 @@ class DualSolver:
     """Solves for prepared columns, natively or as the paper's SDP."""
 
     def __init__(self, manifold: Manifold, solver: str, root_tolerance: float) -> None:
-        self._manifold = manifold
+        self.manifold = manifold
         self.sdp = Sdp(manifold) if solver == "cvxpy" else None
         self._root_tolerance = root_tolerance
 
     def solve(self, data: np.ndarray, delta: float) -> DualSolution:
-        manifold = self._manifold
+        manifold = self.manifold
         largest = np.abs(data).max()
         norm = largest * np.linalg.norm(data / largest) if largest else 0.0
         if delta >= norm:
@@ -96,7 +96,7 @@ class DualSolver:
 
     def _certify(self, c: np.ndarray, data: np.ndarray, delta: float) -> tuple[np.ndarray, float]:
         """Makes `c` feasible, and compares it with the best primal point on its own roots."""
-        manifold = self._manifold
+        manifold = self.manifold
         c = c / native.beam_peak(manifold.native, c)
         roots = unit_circle_roots(manifold, manifold.series.conj().T @ c, 0.02)
         # The coarse grid makes sure that some fit is within delta.
@@ -110,9 +110,9 @@ class DualSolver:
         return c, max(0.0, float(1 - dual / primal.primal))
 
     def _solution(self, c: np.ndarray, objective: float, gap: float, status: str) -> DualSolution:
-        h = self._manifold.series.conj().T @ c
-        roots = unit_circle_roots(self._manifold, h, self._root_tolerance)
-        c = self._manifold.dual_for_input(c)
+        h = self.manifold.series.conj().T @ c
+        roots = unit_circle_roots(self.manifold, h, self._root_tolerance)
+        c = self.manifold.dual_for_input(c)
         if c.shape[1] == 1:
             c, h = c[:, 0], h[:, 0]
         return DualSolution(c, h, objective, gap, roots, status)

@@ -1,14 +1,14 @@
 """The estimator that users hold."""
 
 import warnings
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays.beam import find_lobes
 from ..arrays.geometry import Array
 from ..values import checks
 from .core import Core
+from .covariance import MOST_SNAPSHOTS, checked_covariance, rows_for
 from .dual import DualSolution, signal_columns
 from .results import Result, Results
 from .settings import Settings
@@ -18,7 +18,45 @@ class AmbiguityWarning(UserWarning):
     """The array cannot tell some directions in its sector apart."""
 
 
-class Estimator:
+_Self = TypeVar("_Self", bound="EstimatorBase")
+
+
+class EstimatorBase:
+    """What Estimator and WidebandEstimator share."""
+
+    core: Core
+    """@private"""
+
+    @property
+    def array(self) -> Array:
+        """The antennas, as given."""
+        return self.core.array
+
+    @property
+    def wavelength(self) -> float:
+        """In metres. NaN for a measured pattern that was given none."""
+        return self.core.wavelength
+
+    @property
+    def frequency(self) -> float:
+        """In Hz. NaN for a measured pattern that was given none."""
+        return self.core.frequency
+
+    def replace(self: _Self, **changes: Any) -> _Self:
+        """A copy with other options. It does not warn of ambiguity again.
+
+        Among an estimator and its copies, the first to stray from a calibration's frequency warns.
+
+        Args:
+            changes: `frequency`, or any of the options of `Estimator`.
+        """
+        copy = type(self).__new__(type(self))
+        copy.core = self.core.replace(**changes)
+        copy.core.warn_of_frequency()
+        return copy
+
+
+class Estimator(EstimatorBase):
     """Finds the directions of sources from snapshots. Build it once, call it often.
 
     A snapshot is one complex sample from each of the M antennas, taken at the same instant:
@@ -42,7 +80,8 @@ class Estimator:
         false_alarm: how often noise, or the array's misfit, may pass for a source (0.01).
         dynamic_range_db: sources further below the strongest are not reported (20).
         sector: `(from_deg, to_deg)`, anticlockwise (all that the array can tell apart).
-        elevation_deg: the sources' known elevation, up from the x-y plane (0).
+        elevation_deg: the sources' known elevation, up from the x-y plane (0). Or a range
+            (from_deg, to_deg) in which to estimate it, such as (0, 90).
         heading_deg: the compass bearing of +x (0).
         calibration: a Calibration, or its file's path.
         method: "refined" (the default), or "paper" for the seven published steps.
@@ -58,9 +97,9 @@ class Estimator:
 
     def __init__(self, array: Array, frequency: float | None = None, **options: Any) -> None:
         self.core = Core(array, Settings.from_options({"frequency": frequency, **options}))
-        """@private"""
         self.core.warn_of_frequency()
-        self._warn_of_ambiguity()
+        if ambiguity := self.core.ambiguity():
+            warnings.warn(ambiguity, AmbiguityWarning, stacklevel=2)
 
     def __getstate__(self) -> tuple[Array, Settings]:
         return self.core.array, self.core.settings
@@ -69,37 +108,9 @@ class Estimator:
         self.core = Core(*state)
 
     @property
-    def array(self) -> Array:
-        """The antennas, as given."""
-        return self.core.array
-
-    @property
-    def wavelength(self) -> float:
-        """In metres. NaN for a measured pattern that was given none."""
-        return self.core.wavelength
-
-    @property
-    def frequency(self) -> float:
-        """In Hz. NaN for a measured pattern that was given none."""
-        return self.core.frequency
-
-    @property
     def fourier_terms(self) -> int:
         """The paper's P: the length of the Fourier series that stands for `a(theta)`."""
         return self.core.manifold.terms
-
-    def replace(self, **changes: Any) -> "Estimator":
-        """A copy with other options. It does not warn of ambiguity again.
-
-        Among an estimator and its copies, the first to stray from a calibration's frequency warns.
-
-        Args:
-            changes: `frequency`, or any of the options of `Estimator`.
-        """
-        copy = type(self).__new__(type(self))
-        copy.core = self.core.replace(**changes)
-        copy.core.warn_of_frequency()
-        return copy
 
     def estimate(self, y: Any, noise_std: float | None = None) -> Result:
         """Finds the sources in one snapshot, or in several taken jointly.
@@ -120,6 +131,22 @@ class Estimator:
         blocks = self.core.snapshots("ys", ys, ("(N, M)", "(N, T, M)"), 2)
         return self.core.run(blocks, noise_std)
 
+    def estimate_covariance(
+        self, covariance: Any, snapshots: int, noise_std: float | None = None
+    ) -> Result:
+        """Gives what `estimate` would for the snapshots that a covariance was made from.
+
+        Their order is lost, so an amplitude has no phase, and a source that moved may count twice.
+
+        Args:
+            covariance: (M, M), the mean of `y y^H`: `R[m, n]` is the mean of `y_m conj(y_n)`.
+            snapshots: how many independent snapshots were averaged.
+            noise_std: stands in for the estimator's own, for this call.
+        """
+        matrix = checked_covariance(covariance, self.array.elements)
+        count = checks.whole("snapshots", snapshots, 1, MOST_SNAPSHOTS)
+        return self.core.run(rows_for(matrix, count)[None], noise_std, count)[0]
+
     def solve_dual(self, y: Any, delta: float) -> DualSolution:
         """Steps 3 to 5 of the paper: the dual problem, and the roots of its polynomial.
 
@@ -133,17 +160,3 @@ class Estimator:
             raise ValueError("y must be finite, with no NaN or infinity")
         data = signal_columns(self.core.manifold.prepare(snapshots))
         return self.core.solver.dual.solve(data, checks.finite("delta", delta, 0))
-
-    def _warn_of_ambiguity(self) -> None:
-        # Whitening puts nulls on interferers, and the two sides of a null are no grating lobes.
-        plain = self if self.core.settings.noise_cov is None else self.replace(noise_cov=None)
-        lobes = find_lobes(plain.core.manifold)
-        if lobes.ambiguous.any():
-            worst = lobes.rival_correlation.argmax()
-            warnings.warn(
-                f"the array has grating lobes in its sector: a source at "
-                f"{lobes.source_deg[worst]:.0f} degrees looks like one at "
-                f"{lobes.rival_deg[worst]:.0f}; narrow the sector or move the sensors closer",
-                AmbiguityWarning,
-                stacklevel=3,
-            )

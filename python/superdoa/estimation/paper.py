@@ -38,7 +38,9 @@ def estimate_as_published(
     order = np.argsort(-np.abs(amplitude))
     summary = (len(angle), sigma, delta, dual.gap, fit, STATUS_NAMES.index(dual.status), 0)
     sources = (angle[order], np.minimum(spread, ignorance)[order], scale * amplitude[order])
-    return Columns._make([*(np.array([value]) for value in summary), *sources])
+    return Columns._make(
+        [*(np.array([value]) for value in summary), *sources, *np.zeros((2, len(angle)))]
+    )
 
 
 def _prune(

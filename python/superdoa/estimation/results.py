@@ -1,15 +1,18 @@
 """What an estimate holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays.banded_manifold import BandedManifold
 from ..arrays.manifold import Manifold
+from ..arrays.sky_manifold import SkyManifold
 from ..values import checks
 from ..values.angles import compass, wrap
+from .settings import Settings
 
 # In the order of C++'s Status.
 STATUS_NAMES = ("ok", "not_converged", "delta_too_small", "non_finite_input")
@@ -20,17 +23,20 @@ _FLAGS_BY_MASK = [
     for mask in range(1 << len(FLAG_NAMES))
 ]
 SOURCE_FIELDS = ("azimuth_deg", "bearing_deg", "std_deg", "amplitude", "snr_db")
+ELEVATION_FIELDS = ("elevation_deg", "elevation_std_deg")  # for each source too
 SUMMARY_FIELDS = ("noise_std", "delta", "gap", "fit")
+
+AnyManifold = Manifold | SkyManifold | BandedManifold
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One estimate. The first five fields are arrays, with an entry a source, strongest first.
+    """One estimate. The angles, errors and levels are arrays, with the strongest source first.
 
     Attributes:
         azimuth_deg: anticlockwise from +x, in (-180, 180].
         bearing_deg: clockwise from north, `(heading_deg - azimuth_deg) mod 360`.
-        std_deg: the angle's standard error.
+        std_deg: the azimuth's standard error.
         amplitude: complex, in the samples' unit; for several snapshots, the RMS magnitude.
         snr_db: per sensor and snapshot.
         noise_std: sigma in the samples' unit, as given or else estimated.
@@ -41,6 +47,8 @@ class Result:
             "non_finite_input".
         flags: reasons for doubt, among "poor_fit", "bad_channel", "ambiguous" and
             "too_many_sources". Empty when all is well.
+        elevation_deg: up from the x-y plane; as given, unless a range was searched.
+        elevation_std_deg: its standard error, which is 0 where it was given.
     """
 
     azimuth_deg: np.ndarray
@@ -54,6 +62,8 @@ class Result:
     fit: float
     status: str
     flags: tuple[str, ...] = ()
+    elevation_deg: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    elevation_std_deg: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
 class Columns(NamedTuple):
@@ -69,6 +79,8 @@ class Columns(NamedTuple):
     angle: np.ndarray
     angle_std: np.ndarray
     amplitude: np.ndarray
+    elevation: np.ndarray
+    elevation_std: np.ndarray
 
     @classmethod
     def join(cls, parts: Sequence["Columns"]) -> "Columns":
@@ -93,7 +105,7 @@ class Table:
     """Results as the rest of this package reads them."""
 
     raw: Columns
-    sources: dict[str, np.ndarray]  # for each of SOURCE_FIELDS, all sources in a row
+    sources: dict[str, np.ndarray]  # for each of a source's fields, all sources in a row
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -104,17 +116,25 @@ class Table:
 class Results(Sequence[Result]):
     """A sequence of N `Result`, from `Estimator.estimate_each`. Each is made when asked for."""
 
-    def __init__(self, raw: Columns, manifold: Manifold, heading_deg: float, joint: bool) -> None:
+    def __init__(
+        self, raw: Columns, manifold: AnyManifold, settings: Settings, joint: bool, gain: float = 1
+    ) -> None:
         """@private"""
         azimuth = wrap(np.degrees(raw.angle))
-        amplitude, level = manifold.amplitudes(raw.angle, raw.amplitude)
+        amplitude, level = manifold.amplitudes(raw.angle, raw.amplitude, raw.elevation)
         snr = level / raw.noise_std.repeat(raw.counts)
         sources = {
             "azimuth_deg": azimuth,
-            "bearing_deg": compass(heading_deg - azimuth),
+            "bearing_deg": compass(settings.heading_deg - azimuth),
             "std_deg": np.degrees(raw.angle_std),
-            "amplitude": np.abs(amplitude) + 0j if joint else amplitude,
+            "amplitude": gain * np.abs(amplitude) + 0j if joint else amplitude,
             "snr_db": 20 * np.log10(snr + 1e-30),
+            "elevation_deg": (
+                np.degrees(raw.elevation)
+                if settings.finds_elevation
+                else np.full(len(azimuth), settings.elevation_deg)
+            ),
+            "elevation_std_deg": np.degrees(raw.elevation_std),
         }
         self.table = Table(raw, sources)
         """@private"""
@@ -128,10 +148,11 @@ class Results(Sequence[Result]):
         """One field of each estimate's strongest sources, (N, sources); NaN where there are fewer.
 
         Args:
-            field: "azimuth_deg", "bearing_deg", "std_deg", "amplitude" or "snr_db".
+            field: "azimuth_deg", "bearing_deg", "std_deg", "amplitude", "snr_db",
+                "elevation_deg" or "elevation_std_deg".
             sources: how many to take from each estimate.
         """
-        values = self.table.sources[checks.one_of("field", field, SOURCE_FIELDS)]
+        values = self.table.sources[checks.one_of("field", field, tuple(self.table.sources))]
         rank = np.arange(checks.whole("sources", sources, 1))
         present = rank < self.table.raw.counts[:, None]
         table = np.full(present.shape, np.nan, values.dtype)
@@ -147,7 +168,7 @@ class Results(Sequence[Result]):
         raw = self.table.raw
         count = raw.counts.item(index)
         first = self.table.starts.item(index) if index else 0
-        azimuth, bearing, std, amplitude, snr = (
+        azimuth, bearing, std, amplitude, snr, elevation, elevation_std = (
             values[first : first + count] for values in self.table.sources.values()
         )
         return Result(
@@ -162,4 +183,6 @@ class Results(Sequence[Result]):
             raw.fit.item(index),
             STATUS_NAMES[raw.status.item(index)],
             _FLAGS_BY_MASK[raw.flags.item(index)],
+            elevation,
+            elevation_std,
         )

@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..arrays.calibration import as_calibration
 from ..values import checks
 
@@ -20,6 +22,18 @@ def _dynamic_range(name: str, value: Any) -> float:
     return 300.0 if value == float("inf") else min(300.0, checks.finite(name, value, 0))
 
 
+def _elevation(name: str, value: Any) -> float | tuple[float, float]:
+    if np.ndim(value) == 0:
+        return checks.finite(name, value, -89.9, 89.9)
+    ends = checks.finite_array(name, value)
+    if ends.shape != (2,) or not -90 <= ends[0] < ends[1] <= 90:
+        raise ValueError(
+            f"{name} must be one angle, or a rising range (from, to) within -90 to 90 degrees, "
+            f"not {value!r}"
+        )
+    return float(ends[0]), float(ends[1])
+
+
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "noise_std": partial(checks.finite, low=0),
     "sources": checks.whole,
@@ -27,7 +41,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "max_sources": checks.whole,
     "false_alarm": partial(checks.positive, below=1),
     "dynamic_range_db": _dynamic_range,
-    "elevation_deg": partial(checks.finite, low=-89.9, high=89.9),
+    "elevation_deg": _elevation,
     "heading_deg": checks.finite,
     "calibration": lambda _, value: as_calibration(value),
     "method": partial(checks.one_of, choices=("refined", "paper")),
@@ -57,7 +71,7 @@ class Settings:
     false_alarm: float = 0.01
     dynamic_range_db: float = 20.0
     sector: Any = None
-    elevation_deg: float = 0.0
+    elevation_deg: Any = 0.0  # known, or the range to search
     heading_deg: float = 0.0
     calibration: Any = None
     method: str = "refined"
@@ -86,6 +100,18 @@ class Settings:
             raise ValueError("min_sources must not exceed max_sources")
         if self.sources is not None and not self.min_sources <= self.sources <= self.limit:
             raise ValueError("sources must lie between min_sources and max_sources")
+        if self.finds_elevation:
+            self.refuse_unless_default("a range of elevation_deg", "fourier_terms")
+
+    def refuse_unless_default(self, what: str, *names: str) -> None:
+        """The paper's steps and its SDP need one Fourier series in one angle."""
+        for name in ("method", "solver", *names):
+            if (value := getattr(self, name)) != getattr(Settings, name):
+                raise ValueError(f"{name}={value!r} does not work with {what}")
+
+    @property
+    def finds_elevation(self) -> bool:
+        return isinstance(self.elevation_deg, tuple)
 
     @property
     def limit(self) -> int:

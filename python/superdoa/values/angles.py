@@ -18,6 +18,13 @@ def compass(degrees: Any) -> Any:
     return degrees % 360.0 % 360.0
 
 
+def unit_vectors(azimuth: Any, elevation: Any) -> np.ndarray:
+    """(..., 3), towards directions that are given in radians."""
+    level = np.cos(elevation)
+    parts = level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+
+
 @dataclass(frozen=True)
 class Sector:
     """The azimuths from `start`, anticlockwise through `width`."""
