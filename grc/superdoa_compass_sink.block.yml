@@ -32,6 +32,8 @@ templates:
 documentation: |-
   Shows a needle for each source, with a wedge of two standard errors either side, and the
   bearings' history. A needle's length is its SNR. It is dotted while a tracker misses it.
+  Where elevation is estimated, the needle ends at the source's place on a map of the sky: the
+  zenith is in the middle, and the horizon at the rim.
 
   Input: doa messages of one signal. Connect the status ports of the Direction Finder and the
   radio to status: the compass then says why it has no bearing, and follows a retune.

@@ -31,7 +31,8 @@ templates:
         sample_rate=${sample_rate})
 
 documentation: |-
-  Follows each source from one estimate to the next, and smooths its angle.
+  Follows each source from one estimate to the next, and smooths its angles. Where elevation is
+  estimated, it follows sources over the whole sky, also through the zenith.
 
   Input: doa messages from one station.
 

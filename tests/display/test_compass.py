@@ -201,3 +201,29 @@ def test_the_history_zooms_to_the_bearings(application, bearings, widest, label)
     assert label in labels
     assert len(heights) == len(bearings)
     assert low < heights.min() <= heights.max() < high
+
+
+def sky_message(azimuth_deg, std_deg, elevation_deg, elevation_std_deg):
+    elevation = np.array(elevation_deg, float)
+    errors = np.full(len(elevation), float(elevation_std_deg))
+    return doa_message(azimuth_deg, std_deg, elevation_deg=elevation, elevation_std_deg=errors)
+
+
+def test_an_estimated_elevation_is_drawn_and_written_but_a_given_one_is_not(show):
+    # colour_at looks about halfway to the rim, which is 46 degrees up.
+    high = show(superdoa.compass_sink(), sky_message([-40, 110], 1, [70, 10], 1))
+    assert colour_at(high.dial, 40) == theme.FACE
+    assert colour_at(high.dial, 250) == theme.SOURCE_COLOURS[1]
+    assert ">70.0°<" in high.figures.text() and "elevation" in high.figures.text()
+    given = show(superdoa.compass_sink(), sky_message([-40], 1, [70], 0))
+    assert colour_at(given.dial, 40) == theme.SOURCE_COLOURS[0]
+    assert "elevation" not in given.figures.text()
+
+
+def test_a_source_at_the_zenith_is_well_known_and_keeps_its_colour(show):
+    before = sky_message([70, 0], [1, 90], [5, 89.9], 0.2)
+    panel = show(superdoa.compass_sink(), before, sky_message([170], 120, [89.9], 0.2))
+    assert [needle.slot for needle in panel.scene.needles] == [1]
+    assert {colour_at(panel.dial, angle) for angle in range(45, 360, 30)} == {theme.FACE}
+    assert ">zenith<" in panel.figures.text() and "240" not in panel.figures.text()
+    assert {slot for _, _, slot in panel.scene.dots} == {0}

@@ -16,6 +16,8 @@ MESSAGES_PER_FRAME = 16
 class compass_sink(RecordBlock):
     """Shows `doa` messages on a compass. Add `qwidget()` to a window.
 
+    Where elevation is estimated, the dial is a map of the sky with the zenith in the middle.
+
     Port `status` takes a direction_finder's and a kraken_source's. With them the compass says why
     it has no bearing, and follows a retune.
 

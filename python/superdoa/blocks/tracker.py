@@ -3,13 +3,14 @@
 from typing import Any
 
 from ..tracking.tracks import Tracker
-from .support.messages import DOA_PORT, to_message, to_record
+from .support.messages import DOA_PORT, to_message, to_record, without_elevation
 from .support.record_block import RecordBlock
 
 
 class tracker(RecordBlock):
     """Gives each source a lasting `track_id`, and smooths its angles, weighted by `std_deg`.
 
+    Where elevation is estimated, it follows the sources on the sphere, also through the zenith.
     `track_misses` counts the estimates since a source was last seen. `flags` are the estimate's,
     and those of the last detection of each track that is shown.
     Time is `rx_time`, else `offset` / `sample_rate`, else 0.1 s for each message.
@@ -36,4 +37,6 @@ class tracker(RecordBlock):
 
     def _receive(self, message: Any) -> None:
         tracked = self._tracks.update(to_record(message))
+        if "elevation_deg" not in tracked:
+            message = without_elevation(message)
         self.message_port_pub(DOA_PORT, to_message(tracked, onto=message))

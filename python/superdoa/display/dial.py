@@ -1,9 +1,12 @@
-"""The compass rose, with a needle and an error wedge for each source."""
+"""The compass rose, with a needle and an error wedge for each source.
+
+Where elevation is estimated it is a map of the sky, with the zenith in the middle.
+"""
 
 import math
 
 from PyQt5.QtCore import QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt5.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QWidget
 
 from . import theme
@@ -17,6 +20,22 @@ _FULL_LENGTH_DB = 30
 def _point(clockwise_deg: float, radius: float) -> QPointF:
     angle = math.radians(clockwise_deg)
     return QPointF(radius * math.sin(angle), -radius * math.cos(angle))
+
+
+def _radius_at(elevation_deg: float) -> float:
+    return _RADIUS * (1 - min(1, max(0, elevation_deg / 90)))
+
+
+def _wedge(clockwise_deg: float, half_width: float, inner: float, outer: float) -> QPainterPath:
+    # Qt counts anticlockwise from the right.
+    start, width = (90 - clockwise_deg - half_width) % 360, 2 * half_width
+    path = QPainterPath(_point(clockwise_deg + half_width, outer))
+    path.arcTo(QRectF(-outer, -outer, 2 * outer, 2 * outer), start, width)
+    if inner:
+        path.arcTo(QRectF(-inner, -inner, 2 * inner, 2 * inner), start + width, -width)
+    else:
+        path.lineTo(QPointF())
+    return path
 
 
 def _write(painter: QPainter, at: QPointF, text: str, colour: str, size: int, bold: bool) -> None:
@@ -48,7 +67,8 @@ class Dial(QWidget):
             painter.setOpacity(1)
             painter.setPen(QPen(QColor(theme.FAINT), 2))
             painter.setBrush(QColor(theme.BACKGROUND))
-            painter.drawEllipse(QPointF(), 6, 6)
+            if not self._scene.shows_elevation:  # the hub would hide a source overhead
+                painter.drawEllipse(QPointF(), 6, 6)
             if self.sign:
                 self._draw_sign(painter)
 
@@ -85,6 +105,10 @@ class Dial(QWidget):
             colour = theme.TEXT if is_main else theme.FAINT
             size = 18 if is_main and self._scene.is_compass else 14
             _write(painter, _point(degrees, _RADIUS + 24), label, colour, size, is_main)
+        if self._scene.shows_elevation:
+            for elevation in (30, 60):
+                at = _point(15, _radius_at(elevation))
+                _write(painter, at, f"{elevation}° up", theme.FAINT, 12, False)
 
         forward = self._scene.heading_deg if self._scene.is_compass else 0
         corners = (-2.2, _RADIUS - 2), (0, _RADIUS + 11), (2.2, _RADIUS - 2)
@@ -94,21 +118,23 @@ class Dial(QWidget):
 
     def _draw_needle(self, painter: QPainter, needle: Needle) -> None:
         clockwise = self._clockwise(needle)
-        half_width = min(180, 2 * abs(needle.std_deg))
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.source_colour(needle.slot, 0.3))
-        face = QRectF(-_RADIUS, -_RADIUS, 2 * _RADIUS, 2 * _RADIUS)
-        # Qt counts sixteenths of a degree, anticlockwise from the right.
-        start = (90 - clockwise - half_width) % 360
-        painter.drawPie(face, round(16 * start), round(32 * half_width))
+        half_width = 180 if needle.is_at_pole else min(180, 2 * abs(needle.std_deg))
+        if needle.elevation_deg is None:
+            strength = min(1, max(0, needle.snr_db / _FULL_LENGTH_DB))
+            inner, outer, length = 0.0, float(_RADIUS), (_RADIUS - 26) * (0.6 + 0.4 * strength)
+        else:
+            height, error = abs(needle.elevation_deg), 2 * needle.elevation_std_deg
+            inner, outer, length = map(_radius_at, (height + error, height - error, height))
+        wedge = _wedge(clockwise, half_width, inner, outer)
+        painter.fillPath(wedge, theme.source_colour(needle.slot, 0.3))
 
-        strength = min(1, max(0, needle.snr_db / _FULL_LENGTH_DB))
-        tip = _point(clockwise, (_RADIUS - 26) * (0.6 + 0.4 * strength))
-        colour = theme.source_colour(needle.slot)
+        tip, colour = _point(clockwise, length), theme.source_colour(needle.slot)
         style = Qt.PenStyle.DotLine if needle.coasting else Qt.PenStyle.SolidLine
         painter.setPen(QPen(colour, 3, style, Qt.PenCapStyle.RoundCap))
         painter.drawLine(QPointF(), tip)
-        painter.setPen(QPen(QColor(theme.FACE), 1.5))
-        painter.setBrush(colour)
+        is_below = (needle.elevation_deg or 0) < 0
+        painter.setPen(QPen(colour, 2) if is_below else QPen(QColor(theme.FACE), 1.5))
+        painter.setBrush(QColor(theme.FACE) if is_below else colour)
         painter.drawEllipse(tip, 11, 11)
-        _write(painter, tip, needle.name[-2:], theme.BACKGROUND, 13, True)
+        ink = colour.name() if is_below else theme.BACKGROUND
+        _write(painter, tip, needle.name[-2:], ink, 13, True)

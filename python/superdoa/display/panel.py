@@ -19,6 +19,11 @@ FRAMES_PER_SECOND = 15
 _ROWS = 5
 
 
+def _with_error(degrees: float, std: float) -> list[str]:
+    """Two cells, narrow enough for two such pairs in a row."""
+    return [f"<b>{degrees:.1f}°</b>", f"{2 * std:.{2 if std < 5 else 0}f}°"]
+
+
 class Panel(QWidget):
     """`update` tells the scene what has come since the last frame, and gets the time."""
 
@@ -105,8 +110,10 @@ class Panel(QWidget):
 
     def _table(self) -> str:
         needles = self.scene.needles
-        names = "source", "bearing" if self.scene.is_compass else "azimuth", "± 2 std", "SNR"
-        head = "".join(f"<td width='25%' align='right'>{name}</td>" for name in names)
+        names = ["source", "bearing" if self.scene.is_compass else "azimuth", "± 2 std"]
+        names += ["elevation", "± 2 std", "SNR"] if self.scene.shows_elevation else ["SNR"]
+        width = 100 // len(names)
+        head = "".join(f"<td width='{width}%' align='right'>{name}</td>" for name in names)
         rows = "".join(map(self._row, sorted(needles[:_ROWS], key=lambda needle: needle.slot)))
         return (
             "<table width='100%' cellpadding='1' style='margin-top: 8px'>"
@@ -117,10 +124,15 @@ class Panel(QWidget):
         colour = theme.source_colour(needle.slot).name()
         angle = round(needle.angle_deg, 1)
         angle = compass(angle) if self.scene.is_compass else angle
+        figures = [f"<b style='font-size: 20px'>{angle:.1f}°</b>", f"{2 * needle.std_deg:.2f}°"]
+        if needle.elevation_deg is not None:
+            figures = _with_error(angle, needle.std_deg)
+            if needle.is_at_pole:
+                figures = [f"<b>{'zenith' if needle.elevation_deg > 0 else 'nadir'}</b>", ""]
+            figures += _with_error(needle.elevation_deg, needle.elevation_std_deg)
         cells = (
             f"<b style='color: {colour}'>● {needle.name}</b>",
-            f"<b style='font-size: 20px'>{angle:.1f}°</b>",
-            f"{2 * needle.std_deg:.2f}°",
+            *figures,
             f"{needle.snr_db:.0f} dB",
         )
         shade = theme.FAINT if needle.coasting or self.dial.faded else theme.TEXT

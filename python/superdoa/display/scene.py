@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from ..receiver.stream import Record, heading_of
+from ..tracking.sphere import Direction, arc_between, directions_in
 from ..values import states
 from ..values.angles import wrap
 
@@ -33,6 +34,17 @@ class Needle:
     track_id: int | None
     coasting: bool
     slot: int  # picks the colour
+    elevation_deg: float | None = None  # only where it is estimated
+    elevation_std_deg: float = 0.0
+
+    @property
+    def direction(self) -> Direction:
+        return Direction(self.angle_deg, self.std_deg, self.elevation_deg, self.elevation_std_deg)
+
+    @property
+    def is_at_pole(self) -> bool:
+        """Then it has no bearing, however well its place on the sky is known."""
+        return self.direction.is_at_pole
 
     @property
     def name(self) -> str:
@@ -43,11 +55,17 @@ def _is_on(record: Record | None, hertz: float) -> bool:
     return record is not None and math.isclose(record["frequency"], hertz)
 
 
+def _apart(one: Direction, other: Direction) -> float:
+    is_on_sky = one.is_on_sky and other.is_on_sky
+    return arc_between(one, other) if is_on_sky else abs(wrap(one.angle - other.angle))
+
+
 class Scene:
     def __init__(self, is_compass: bool, history: float, stale_after: float) -> None:
         self.is_compass, self.history, self._stale_after = is_compass, history, stale_after
         self.needles: list[Needle] = []
         self.heading_deg = 0.0
+        self.shows_elevation = False  # as the last sources did, so that a silence changes nothing
         self.record: Record | None = None
         # (time, angle) by what can be told apart on a screen: time step, degree and slot.
         self.dots: dict[tuple[int, int, int], tuple[float, float]] = {}
@@ -85,15 +103,30 @@ class Scene:
             return  # it was still on its way at the retune
         self.record, self._arrived = record, now
         self.heading_deg = heading_of(record, self.heading_deg)
-        angles = record["bearing_deg" if self.is_compass else "azimuth_deg"][:MAX_NEEDLES].tolist()
-        ids = record["track_id"].tolist() if "track_id" in record else [None] * len(angles)
-        misses = record.get("track_misses", [0] * len(angles))
-        columns = angles, record["std_deg"], record["snr_db"], ids, map(bool, misses)
-        self.needles = list(map(Needle, *columns, self._slots(angles, ids)))
+        seen = directions_in(record, "bearing_deg" if self.is_compass else "azimuth_deg")
+        seen = seen[:MAX_NEEDLES]
+        if seen:
+            self.shows_elevation = any(one.is_on_sky for one in seen)
+        ids = record["track_id"].tolist() if "track_id" in record else [None] * len(seen)
+        misses = record.get("track_misses", [0] * len(seen))
+        columns = seen, record["snr_db"], ids, map(bool, misses), self._slots(seen, ids)
+        self.needles = [
+            Needle(
+                one.angle,
+                one.std,
+                snr_db,
+                track_id,
+                coasting,
+                slot,
+                one.elevation if self.shows_elevation else None,
+                one.elevation_std,
+            )
+            for one, snr_db, track_id, coasting, slot in zip(*columns, strict=False)
+        ]
         self._last_seen = self.needles or self._last_seen
         step = int(now * _TIME_STEPS / self.history)
         for needle in self.needles:
-            if not needle.coasting:
+            if not (needle.coasting or needle.is_at_pole):
                 dot = now, needle.angle_deg
                 self.dots.setdefault((step, round(needle.angle_deg), needle.slot), dot)
         self.forget(now)
@@ -137,11 +170,11 @@ class Scene:
         flags = self.record["flags"] if self.record else ()
         return [_FLAGS_IN_WORDS.get(flag, flag.replace("_", " ").capitalize()) for flag in flags]
 
-    def _slots(self, angles: list[float], ids: list[int | None]) -> list[int]:
+    def _slots(self, seen: list[Direction], ids: list[int | None]) -> list[int]:
         """A source keeps its colour when the order of strength changes."""
         pairs = sorted(
-            (abs(wrap(angle - old.angle_deg)), index, old.slot)
-            for index, angle in enumerate(angles)
+            (_apart(one, old.direction), index, old.slot)
+            for index, one in enumerate(seen)
             for old in self._last_seen
             if old.track_id == ids[index]
         )
@@ -151,4 +184,4 @@ class Scene:
             if is_same and index not in slots and slot not in slots.values():
                 slots[index] = slot
         free = (slot for slot in itertools.count() if slot not in slots.values())
-        return [slots[index] if index in slots else next(free) for index in range(len(angles))]
+        return [slots[index] if index in slots else next(free) for index in range(len(seen))]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.results import SOURCE_FIELDS, SUMMARY_FIELDS
+from ..estimation.results import ELEVATION_FIELDS, SOURCE_FIELDS, SUMMARY_FIELDS
 from ..receiver.stream import Record
 
 _CSV_SOURCE_COLUMNS = ("track_id", "track_misses", *SOURCE_FIELDS)
@@ -25,7 +25,15 @@ FIRST_CSV_COLUMNS = (
     "overdrive",
     "skipped",
 )
-_CSV_COLUMNS = (*FIRST_CSV_COLUMNS, "flags")
+_CSV_COLUMNS = (*FIRST_CSV_COLUMNS, "flags", *ELEVATION_FIELDS)
+# A table's columns for a source, each with its width and decimals.
+_TABLE_COLUMNS = {
+    "azimuth_deg": (12, 3),
+    "bearing_deg": (12, 3),
+    "std_deg": (8, 3),
+    "snr_db": (7, 1),
+}
+_TABLE_ELEVATION_COLUMNS = {"elevation_deg": (14, 3), "elevation_std_deg": (18, 3)}
 
 
 def plain(value: Any) -> Any:
@@ -63,7 +71,8 @@ def _csv_cell(value: Any) -> str:
 def csv_lines(record: Record, columns: Sequence[str] = _CSV_COLUMNS) -> str:
     """A row for each source; one with empty cells if there is none."""
     record = in_seconds(record)
-    sources = {key: record[key].tolist() for key in _CSV_SOURCE_COLUMNS if key in record}
+    per_source = (*_CSV_SOURCE_COLUMNS, *ELEVATION_FIELDS)
+    sources = {key: record[key].tolist() for key in per_source if key in record}
     lines = []
     for index in range(len(record["azimuth_deg"])) or [-1]:
         row = record | {key: values[index] if values else None for key, values in sources.items()}
@@ -79,17 +88,17 @@ def _time_of_day(record: Record) -> str:
         return f"{'-':10}"
 
 
-def _table_lines(record: Record, timed: bool = False) -> str:
+def _table_lines(record: Record, columns: dict[str, tuple[int, int]], timed: bool) -> str:
     start = f"{record['offset']:>10}"
     time = f"{_time_of_day(record)}  " if timed else ""
     end = f"{record['fit']:6.3f}  {record['status']:6}  {time}{' '.join(record['flags'])}"
-    end = end.rstrip() + "\n"
-    columns = (record[key] for key in ("azimuth_deg", "bearing_deg", "std_deg", "snr_db"))
-    lines = [
-        f"{start} {azimuth:12.3f} {bearing:12.3f} {std:8.3f} {snr:7.1f} {end}"
-        for azimuth, bearing, std, snr in zip(*columns, strict=True)
-    ]
-    return "".join(lines) or f"{start} {'no source':>12} {'':29} {end}"
+    cells = (
+        [f"{value:{width}.{digits}f}" for value in record[key]]
+        for key, (width, digits) in columns.items()
+    )
+    rows = list(map(" ".join, zip(*cells, strict=True)))
+    no_source = f"{'no source':>12}".ljust(sum(width + 1 for width, _ in columns.values()) - 1)
+    return "".join(f"{start} {row} {end.rstrip()}\n" for row in rows or [no_source])
 
 
 @dataclass(frozen=True)
@@ -98,12 +107,17 @@ class Report:
     lines: Callable[[Record], str]
 
 
-_TABLE_HEADER = "    offset  azimuth_deg  bearing_deg  std_deg  snr_db    fit  status  {}flags\n"
-REPORTS = {
-    "table": Report(_TABLE_HEADER.format(""), _table_lines),
-    "jsonl": Report("", _json_line),
-    "csv": Report(",".join(_CSV_COLUMNS) + "\n", csv_lines),
-}
-LIVE_REPORTS = REPORTS | {
-    "table": Report(_TABLE_HEADER.format(f"{'time':12}"), partial(_table_lines, timed=True))
-}
+def report_for(format_name: str, *, timed: bool = False, with_elevation: bool = False) -> Report:
+    """The options add columns to the table. The other formats always hold everything."""
+    if format_name == "jsonl":
+        return Report("", _json_line)
+    if format_name == "csv":
+        return Report(",".join(_CSV_COLUMNS) + "\n", csv_lines)
+    columns = _TABLE_COLUMNS | (_TABLE_ELEVATION_COLUMNS if with_elevation else {})
+    names = " ".join(key.rjust(width) for key, (width, _) in columns.items())
+    header = f"    offset {names}    fit  status  {'time'.ljust(12) if timed else ''}flags\n"
+    return Report(header, partial(_table_lines, columns=columns, timed=timed))
+
+
+REPORTS = {name: report_for(name) for name in ("table", "jsonl", "csv")}
+LIVE_REPORTS = {name: report_for(name, timed=True) for name in REPORTS}

@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 from ..receiver.stream import Record, heading_of
 from ..values import checks
-from ..values.angles import compass, wrap
-from .angle_filter import AngleFilter
+from ..values.angles import compass, unit_vectors, wrap
+from .direction_filters import WIDEST_STD_DEG, AngleFilter, SkyFilter, filter_for
+from .sphere import Direction, directions_in, step_to
 
 MAX_TRACKS = 256
 UNTIMED_SECONDS = 0.1  # between estimates that tell no time: direction_finder's default
@@ -21,7 +22,7 @@ _FINEST_STD_DEG = 1e-4
 @dataclass(eq=False)
 class _Track:
     frequency: float | None
-    bearing: AngleFilter  # the compass bearing stays put when the array turns
+    filter: AngleFilter | SkyFilter  # of the compass bearing, which stays put when the array turns
     time: float
     seen_at: float
     amplitude: complex = 0j
@@ -55,20 +56,20 @@ class Tracker:
         for track in tracks:
             track.misses += 1
             if self._is_fresh(track):
-                track.bearing.predict(max(0.0, now - track.time))
+                track.filter.predict(max(0.0, now - track.time))
             track.time = now
 
-        stds = np.clip(record["std_deg"], _FINEST_STD_DEG, 180)
-        matches = self._match(tracks, record["bearing_deg"], stds)
-        for index, (bearing, std) in enumerate(zip(record["bearing_deg"], stds, strict=True)):
+        sources = list(map(_with_usable_errors, directions_in(record, "bearing_deg")))
+        matches = self._match(tracks, sources)
+        for index, seen in enumerate(sources):
             if index not in matches:
-                track = _Track(frequency, AngleFilter(bearing, std), now, now)
+                track = _Track(frequency, filter_for(seen), now, now)
                 tracks.append(track)
                 self._tracks.append(track)
             elif self._is_fresh(track := matches[index]):
-                track.bearing.update(bearing, std)
+                track.filter.update(seen)
             else:
-                track.bearing = AngleFilter(bearing, std)
+                track.filter = filter_for(seen)
             track.amplitude, track.snr_db = record["amplitude"][index], record["snr_db"][index]
             track.flags = record["flags"]
             track.hits, track.misses, track.seen_at = track.hits + 1, 0, now
@@ -80,7 +81,9 @@ class Tracker:
         shown = list(filter(self._is_shown, tracks))
         # A doubtful bearing must not look sound just because its track is coasting.
         flags = itertools.chain(record["flags"], *(track.flags for track in shown))
-        return self._describe(shown) | {"flags": tuple(dict.fromkeys(flags))}
+        return self._describe(shown, "elevation_deg" in record) | {
+            "flags": tuple(dict.fromkeys(flags))
+        }
 
     def _time_of(self, record: Record) -> float:
         if "rx_time" in record:
@@ -99,35 +102,63 @@ class Tracker:
             return track.misses < _MISSES_FORGIVEN
         return track.misses < _MISSES_FORGIVEN * track.hits
 
-    def _match(
-        self, tracks: list[_Track], bearings: np.ndarray, stds: np.ndarray
-    ) -> dict[int, _Track]:
+    def _match(self, tracks: list[_Track], sources: list[Direction]) -> dict[int, _Track]:
         """Tracks by the index of their source: the least squared distance, within the gates."""
         matches: dict[int, _Track] = {}
         # Confirmed tracks choose first, or one begun by an outlier would take over.
         for group in ([t for t in tracks if t.id], [t for t in tracks if not t.id]):
-            left = [index for index in range(len(bearings)) if index not in matches]
+            left = [index for index in range(len(sources)) if index not in matches]
             if not (group and left):
                 continue
-            distance = np.abs(wrap(bearings[left, None] - [t.bearing.angle for t in group]))
-            # A track that has coasted must not reach for whatever appears next.
-            doubt = [min(t.bearing.variance, (self._gate_deg / 2) ** 2) for t in group]
-            gates = np.maximum(self._gate_deg, 4 * np.sqrt(stds[left, None] ** 2 + doubt))
-            cost = np.minimum(distance / gates, 1) ** 2
+            expected = [track.filter.direction for track in group]
+            cost = self._costs([sources[index] for index in left], expected)
             for row, column in zip(*linear_sum_assignment(cost), strict=True):
                 if cost[row, column] < 1:
                     matches[left[row]] = group[column]
         return matches
 
-    def _describe(self, tracks: list[_Track]) -> Record:
+    def _costs(self, sources: list[Direction], expected: list[Direction]) -> np.ndarray:
+        """(sources, tracks): the squared distance in gates, up to 1. Each axis has its own gate."""
+        angles = np.array([track.angle for track in expected])
+        if any(seen.is_on_sky for seen in sources):
+            elevations = [track.elevation or 0 for track in expected]
+            towards = unit_vectors(np.radians(angles), np.radians(elevations))
+            steps = np.array([step_to(seen.frame(), towards) for seen in sources])
+            errors = np.array([(one.sideways_std, one.elevation_std) for one in sources + expected])
+        else:
+            steps = wrap(np.subtract.outer([seen.angle for seen in sources], angles))[..., None]
+            errors = np.array([[one.std] for one in sources + expected])
+        # A track that has coasted must not reach for whatever appears next.
+        doubt = np.minimum(errors[len(sources) :], self._gate_deg / 2)
+        gates = np.maximum(self._gate_deg, 4 * np.hypot(errors[: len(sources), None], doubt))
+        cost = np.minimum(np.sum((steps / gates) ** 2, axis=-1), 1)
+        kinds = ([one.is_on_sky for one in group] for group in (sources, expected))
+        return np.where(np.equal.outer(*kinds), cost, 1)
+
+    def _describe(self, tracks: list[_Track], tells_elevation: bool) -> Record:
         tracks.sort(key=lambda track: -track.snr_db)
-        bearings = compass(np.array([track.bearing.angle for track in tracks], float))
-        return {
+        directions = [track.filter.direction for track in tracks]
+        bearings = compass(np.array([one.angle for one in directions], float))
+        described = {
             "azimuth_deg": wrap(self._heading_deg - bearings),
             "bearing_deg": bearings,
-            "std_deg": np.sqrt([track.bearing.variance for track in tracks]),
+            "std_deg": np.array([one.std for one in directions], float),
             "amplitude": np.array([track.amplitude for track in tracks], complex),
             "snr_db": np.array([track.snr_db for track in tracks], float),
             "track_id": np.array([track.id for track in tracks], np.int64),
             "track_misses": np.array([track.misses for track in tracks], np.int64),
         }
+        elevations = [one.elevation for one in directions]
+        if (tracks or tells_elevation) and None not in elevations:
+            described["elevation_deg"] = np.array(elevations, float)
+            described["elevation_std_deg"] = np.array(
+                [one.elevation_std for one in directions], float
+            )
+        return described
+
+
+def _with_usable_errors(seen: Direction) -> Direction:
+    std, up = (
+        min(max(std, _FINEST_STD_DEG), WIDEST_STD_DEG) for std in (seen.std, seen.elevation_std)
+    )
+    return seen._replace(std=std, elevation_std=up if seen.is_on_sky else 0.0)

@@ -10,11 +10,18 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...estimation.results import FLAG_NAMES, SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
+from ...estimation.results import (
+    ELEVATION_FIELDS,
+    FLAG_NAMES,
+    SOURCE_FIELDS,
+    STATUS_NAMES,
+    SUMMARY_FIELDS,
+)
 from ...receiver.stream import Batch, Record
 from .messages import to_message
 
 _FEW = 8
+_PER_SOURCE = (*SOURCE_FIELDS, *ELEVATION_FIELDS)
 
 
 def to_messages(batch: Batch) -> Iterator[Any]:
@@ -40,7 +47,7 @@ def _columns(batch: Batch, rows: np.ndarray) -> dict[str, np.ndarray]:
         columns["rx_time"] = np.array(batch.times, ">u8, >f8")[rows]
     if count := results.source_counts[rows[0]]:
         sources = results.table.starts[rows, None] + np.arange(count)
-        for key in SOURCE_FIELDS:
+        for key in _PER_SOURCE:
             kind = ">c16" if key == "amplitude" else ">f8"
             columns[key] = results.table.sources[key][sources].astype(kind)
     return columns | {
@@ -61,7 +68,7 @@ def _serialise(example: Record, columns: dict[str, np.ndarray]) -> list[bytes]:
         elif key == "rx_time":
             marked[key] = mark.view(np.uint64).item(0), mark.item(1)
         else:
-            marked[key] = mark.view(example[key].dtype) if key in SOURCE_FIELDS else mark.item()
+            marked[key] = mark.view(example[key].dtype) if key in _PER_SOURCE else mark.item()
     template = pmt.serialize_str(to_message(marked))
     places = np.add.outer([template.index(mark) for mark in marks], np.arange(8)).ravel()
     copies = np.tile(np.frombuffer(template, np.uint8), (len(words[0]), 1))

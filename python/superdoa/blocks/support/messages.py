@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...estimation.results import SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
+from ...estimation.results import ELEVATION_FIELDS, SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
 from ...receiver.stream import Record
 from ...values.clock import as_time
 
@@ -85,6 +85,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(SUMMARY_FIELDS, pmt.to_double),
     "status": _status,
     "flags": _flags,
+    **dict.fromkeys(ELEVATION_FIELDS, _reals),
     "overdrive": pmt.to_uint64,
     "skipped": pmt.to_uint64,
 }
@@ -117,4 +118,26 @@ def to_record(message: Any) -> Record:
     columns = [record[key] for key in _PER_SOURCE if key in record]
     if len(set(map(len, columns))) > 1 or not np.isfinite(np.concatenate(columns)).all():
         raise ValueError(f"{', '.join(SOURCE_FIELDS)} must each have a finite value per source")
+    _check_elevation(record)
     return record
+
+
+def _check_elevation(record: Record) -> None:
+    """Leaves `record` with both of the elevation's fields, or with neither.
+
+    A block that knows no elevation may have changed the sources and passed these on as they were.
+    """
+    count = len(record["azimuth_deg"])
+    if any(key not in record or len(record[key]) != count for key in ELEVATION_FIELDS):
+        for key in ELEVATION_FIELDS:
+            record.pop(key, None)
+    elif not all(abs(elevation) <= 90 for elevation in record["elevation_deg"].tolist()):
+        raise ValueError("its elevation_deg must lie within -90 to 90")
+    elif not all(0 <= std < math.inf for std in record["elevation_std_deg"].tolist()):
+        raise ValueError("its elevation_std_deg must be finite and not negative")
+
+
+def without_elevation(message: Any) -> Any:
+    for key in ELEVATION_FIELDS:
+        message = pmt.dict_delete(message, _KEYS[key])
+    return message

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ...estimation.results import ELEVATION_FIELDS
 from ...receiver.stream import Batch
 from ...values import checks
 
-STREAM_FIELDS = ("azimuth_deg", "bearing_deg", "std_deg", "snr_db")
+STREAM_FIELDS = ("azimuth_deg", "bearing_deg", "std_deg", "snr_db", *ELEVATION_FIELDS)
 
 
 class ResultStreams:

@@ -1,0 +1,48 @@
+"""What a delay-and-sum beamformer sees in the samples behind an estimate."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..arrays.beam import beam_power
+from ..estimation.array_solver import ArraySolver
+from ..estimation.core import Core
+from ..estimation.wideband import WideCore
+
+
+def _bands(core: Core, y: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
+    """Each sub-band's manifold and snapshots. A narrow channel is one sub-band."""
+    y = np.nan_to_num(np.atleast_2d(y), posinf=0, neginf=0)  # a bad channel must not blank it all
+    if not isinstance(core, WideCore):
+        yield core.manifold, y
+        return
+    sub_bands, settings = core.sub_bands, core.settings
+    rows, _ = sub_bands.split(y)
+    offsets = sub_bands.centres(len(rows)) - (sub_bands.low + sub_bands.high) / 2
+    for hertz, snapshots in zip(core.frequency + offsets, rows, strict=True):
+        yield ArraySolver(core.array, settings.speed / hertz, settings).manifold, snapshots
+
+
+def _as_amplitude(power: Any) -> np.ndarray:
+    beam = np.sqrt(np.abs(power))
+    return beam / (beam.max() or 1)
+
+
+def level_beam(core: Core, y: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
+    """At the given elevation, with a peak of 1. The sub-bands' powers add up."""
+    return _as_amplitude(sum(beam_power(*band, azimuth_deg) for band in _bands(core, y)))
+
+
+def sky_beam(
+    core: Core, y: np.ndarray, azimuth_deg: np.ndarray, elevation_deg: np.ndarray
+) -> np.ndarray:
+    """As `level_beam`, with a row for each elevation."""
+    power = np.zeros((len(elevation_deg), len(azimuth_deg)))
+    for manifold, snapshots in _bands(core, y):
+        prepared = manifold.prepare(snapshots).astype(complex)
+        covariance = prepared.T @ prepared.conj()
+        for row, elevation in zip(power, np.radians(elevation_deg), strict=True):
+            responses = manifold.response(np.radians(azimuth_deg), elevation)
+            row += np.sum(responses.conj() @ covariance * responses, axis=1).real
+    return _as_amplitude(power)

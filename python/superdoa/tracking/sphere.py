@@ -1,0 +1,74 @@
+"""Directions on the sphere, in degrees. Nothing here has a special case at the zenith."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..receiver.stream import Record
+from ..values.angles import unit_vectors
+
+_NEAR_POLE_DEG = 15  # with a wider error, "overhead" would claim too much
+
+
+class Direction(NamedTuple):
+    """`angle` is a bearing or an azimuth. `elevation` is None where a message did not tell."""
+
+    angle: float
+    std: float
+    elevation: float | None = None
+    elevation_std: float = 0.0
+
+    @property
+    def is_on_sky(self) -> bool:
+        """Whether its elevation was estimated: one that was given has no error."""
+        return self.elevation_std > 0
+
+    @property
+    def is_at_pole(self) -> bool:
+        """Whether it is sure to be near the zenith or nadir, and may be on any side of it."""
+        from_pole = 90 - abs(self.elevation or 0)
+        return self.is_on_sky and from_pole <= 2 * self.elevation_std <= _NEAR_POLE_DEG
+
+    @property
+    def sideways_std(self) -> float:
+        """`std` as an arc on the sky.
+
+        At a pole `std` has stopped growing, and every way is as uncertain as up and down.
+        """
+        arc = self.std * math.cos(math.radians(self.elevation or 0))
+        return max(arc, self.elevation_std * min(1, math.radians(self.std)))
+
+    def frame(self) -> np.ndarray:
+        """Unit vectors as rows: towards it, then the ways in which its two angles grow."""
+        angle, elevation = math.radians(self.angle), math.radians(self.elevation or 0)
+        return unit_vectors(
+            angle + np.array([0, np.pi / 2, 0]), np.array([elevation, 0, elevation + np.pi / 2])
+        )
+
+
+def directions_in(record: Record, angle: str) -> list[Direction]:
+    """One for each source, by its field `angle`."""
+    keys = angle, "std_deg", "elevation_deg", "elevation_std_deg"
+    return list(map(Direction, *(record[key].tolist() for key in keys if key in record)))
+
+
+def step_to(frame: np.ndarray, towards: np.ndarray) -> np.ndarray:
+    """The shortest arcs to the unit vectors `towards` (..., 3), along the frame's two ways."""
+    ahead, sideways, up = np.moveaxis(towards @ frame.T, -1, 0)
+    arc, way = np.arctan2(np.hypot(sideways, up), ahead), np.arctan2(up, sideways)
+    return np.degrees(np.stack([arc * np.cos(way), arc * np.sin(way)], axis=-1))
+
+
+def arc_between(one: Direction, other: Direction) -> float:
+    return math.hypot(*step_to(one.frame(), other.frame()[0]))
+
+
+def carried(frame: np.ndarray, step: Any) -> np.ndarray:
+    """The frame after `step` along a great circle, with no twist on the way."""
+    arc, way = math.radians(math.hypot(*step)), math.atan2(step[1], step[0])
+    plane = np.array([[1, 0, 0], [0, math.cos(way), math.sin(way)]])
+    cos, sin = math.cos(arc), math.sin(arc)
+    moved = frame + plane.T @ np.array([[cos - 1, sin], [-sin, cos - 1]]) @ plane @ frame
+    # One Newton step back to a rotation, or rounding would add up over days.
+    return 1.5 * moved - 0.5 * moved @ moved.T @ moved
