@@ -15,7 +15,7 @@ parameters:
 - {id: noise, label: Noise, dtype: enum, options: ["'white'", "'1/f'"], option_labels: [White, 1/f],
    hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
-- {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
+- {id: elevation_deg, label: Elevations (deg), dtype: real_vector, default: '0', hide: part}
 - {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
 - {id: phase_error_deg, label: Phase Error (deg RMS), dtype: real, default: '0',
    category: Impairments, hide: part}
@@ -56,6 +56,7 @@ templates:
         scatter_db=${scatter_db})
   callbacks:
   - set_azimuth_deg(${azimuth_deg})
+  - set_elevation_deg(${elevation_deg})
   - set_snr_db(${snr_db})
   - set_frequency(${frequency})
 
@@ -67,7 +68,7 @@ documentation: |-
 
   Array: the ID of an Antenna Array block.
   Azimuths: one for each source, anticlockwise from +x.
-  SNR, Motion: one value for all sources, or one for each. SNR is per source and sensor.
+  SNR, Motion, Elevations: one value for all sources, or one for each. SNR is per source and sensor.
   Noise: 1/f is along the sensor index.
 
   Impairments are fixed by the seed, and leave the noise as it is.

@@ -18,8 +18,9 @@ parameters:
 - {id: sector, label: 'Sector (from, to)', dtype: raw, default: None, category: Detection, hide: part}
 - {id: max_sources, label: Max Sources, dtype: raw, default: None, category: Detection, hide: part}
 - {id: dynamic_range_db, label: Dynamic Range (dB), dtype: real, default: '20', category: Detection, hide: part}
-- {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
+- {id: elevation_deg, label: Elevation (deg), dtype: raw, default: '0', category: Rare, hide: part}
 - {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
+- {id: wideband, label: Wideband, dtype: bool, default: 'False', hide: part}
 
 inputs:
 - {domain: stream, dtype: complex, multiplicity: '${ array.elements }'}
@@ -55,7 +56,8 @@ templates:
         max_sources=${max_sources},
         dynamic_range_db=${dynamic_range_db},
         elevation_deg=${elevation_deg},
-        speed=${speed})
+        speed=${speed},
+        wideband=${wideband})
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_frequency(${frequency})
@@ -73,9 +75,11 @@ documentation: |-
   Port status tells a compass whether the squelch is open.
 
   Array: the ID of an Antenna Array block.
+  Elevation: the sources' own, or a range in which to estimate it, such as (0, 90).
   Center: where the radio is tuned. Of this and an rx_freq tag, the newest counts.
   Heading: the compass bearing of the array's +x axis.
   Max Delay: snapshots are skipped, so as to fall no further behind. None: never.
+  Wideband: gives each part of the bandwidth its own wavelength. It cannot calibrate then.
   For more options, use a DOA Front End and a DOA Estimator.
 
 file_format: 1

@@ -21,7 +21,7 @@ parameters:
 - {id: max_sources, label: Max Sources, dtype: raw, default: None, category: Detection, hide: part}
 - {id: false_alarm, label: False Alarm Rate, dtype: real, default: '0.01', category: Detection, hide: part}
 - {id: dynamic_range_db, label: Dynamic Range (dB), dtype: real, default: '20', category: Detection, hide: part}
-- {id: elevation_deg, label: Elevation (deg), dtype: real, default: '0', category: Rare, hide: part}
+- {id: elevation_deg, label: Elevation (deg), dtype: raw, default: '0', category: Rare, hide: part}
 - {id: speed, label: Wave Speed (m/s), dtype: real, default: '299792458', category: Rare, hide: part}
 - {id: method, label: Method, dtype: enum, options: ["'refined'", "'paper'"],
    option_labels: [Refined, Paper], category: Rare, hide: part}
@@ -93,6 +93,7 @@ documentation: |-
   amplitude and snr_db have an entry for each source, strongest first.
 
   Array: the ID of an Antenna Array block.
+  Elevation: the sources' own, or a range in which to estimate it, such as (0, 90).
   Snapshots Jointly: how many items make one estimate.
   Heading: the compass bearing of the array's +x axis.
   Sector: the azimuths to search, anticlockwise. None: all that the array can tell apart.

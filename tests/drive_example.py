@@ -46,4 +46,7 @@ with running(flowgraph):
             "shows_a_message": bool(needles) and needles in sent,
             "visible": panel.isVisible(),
         }
+        if plan.get("elevation"):
+            latest = [collector[index] for index in range(len(sent) - 6, len(sent))]
+            seen["elevation_deg"] = np.median([m["elevation_deg"][0] for m in latest])
         print(json.dumps(seen))

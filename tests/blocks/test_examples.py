@@ -57,6 +57,22 @@ def test_the_simulation_follows_its_sliders(tmp_path):
     assert_angles(second, [185, 215], within=0.3)
 
 
+def test_the_drone_is_followed_from_the_north_through_the_zenith_to_the_south(tmp_path):
+    document = load_example("drone")
+    parameters(document, "flight").update(freq="0")  # held at the northern end, and moved by reach
+    parameters(document, "reach").update(start="-300")
+    settings = [{}, {"reach": 0}, {"reach": -100, "east": 100}]
+    plan = {"block": "tracker", "port": "doa", "compass": "compass", "settings": settings}
+    plan |= {"parameters": {}, "elevation": True}
+    seen = drive("drive_example.py", compile_flowgraph(document, tmp_path), json.dumps(plan))
+    north, _, south_east = seen
+    assert [state["elevation_deg"] for state in seen] == pytest.approx([26.6, 90, 35.3], abs=2)
+    assert_angles(north["bearing_deg"], 0, within=1)
+    assert_angles(south_east["bearing_deg"], 135, within=1)
+    assert north["visible"]
+    assert north["shows_a_message"]
+
+
 def test_the_simulations_beamformer_merges_the_sources():
     document, names = load_example("simulation"), {}
     exec(parameters(document, "beam")["_source_code"], names)

@@ -28,7 +28,7 @@ class array_simulator(Block):
         rate_deg_s: how fast the azimuths rise; one value for all sources, or one for each.
         sample_rate: snapshots a second.
         noise: "white", or "1/f" along the sensor index.
-        elevation_deg: of all sources, up from the x-y plane.
+        elevation_deg: up from the x-y plane; one value for all sources, or one for each.
         seed: fixes the signals, the noise and the array's faults.
         speed: of the wave, in metres a second; 343 for sound.
         phase_error_deg, gain_error_db: the RMS of each channel's error.
@@ -47,7 +47,7 @@ class array_simulator(Block):
         rate_deg_s: Any = 0.0,
         sample_rate: float = 1000.0,
         noise: str = "white",
-        elevation_deg: float = 0.0,
+        elevation_deg: Any = 0.0,
         seed: int = 0,
         wavelength: float | None = None,
         speed: float = checks.SPEED_OF_LIGHT,
@@ -85,6 +85,15 @@ class array_simulator(Block):
         """
         with self._lock:
             self._scene.set_azimuth_deg(azimuth_deg)
+
+    def set_elevation_deg(self, elevation_deg: Any) -> None:
+        """Raises or lowers the sources.
+
+        Args:
+            elevation_deg: up from the x-y plane; one value for all sources, or one for each.
+        """
+        with self._lock:
+            self._scene.set_elevation_deg(elevation_deg)
 
     def set_snr_db(self, snr_db: Any) -> None:
         """Changes the sources' strength.

@@ -8,8 +8,8 @@ from ..arrays.array_spec import as_array
 from ..arrays.calibration import Calibration
 from ..estimation.estimator import Estimator
 from ..receiver.channel import Channel
-from ..receiver.receiver import Receiver, snapshots_per_update
-from ..receiver.stream import SnapshotStream
+from ..receiver.receiver import Receiver, snapshots_per_update, wide_estimator
+from ..receiver.stream import AnyEstimator, SnapshotStream
 from .support.base import WORK_DONE
 from .support.estimating import EstimatingBlock
 from .support.radio_input import RadioBlock, RadioReader, receiver_for
@@ -20,7 +20,7 @@ _BLOCK_OPTIONS = ("snapshots", "streams", "stream_sources", "max_delay")
 
 class _Finder(RadioReader, EstimatingBlock):
     def __init__(
-        self, receiver: Receiver, channel: Channel, estimator: Estimator, **options: Any
+        self, receiver: Receiver, channel: Channel, estimator: AnyEstimator, **options: Any
     ) -> None:
         super().__init__(
             [np.complex64] * receiver.antennas,
@@ -63,6 +63,7 @@ class direction_finder(RadioBlock):
         update_rate: estimates a second on a steady signal.
         squelch: whether to estimate only while there is a signal.
         burst_gap: a longer pause ends a burst, in seconds.
+        wideband: gives each part of the channel its own wavelength, as WidebandEstimator does.
         **options: Estimator's, and doa_estimator's `snapshots` and `max_delay`.
     """
 
@@ -76,14 +77,22 @@ class direction_finder(RadioBlock):
         update_rate: float = 10.0,
         squelch: bool = True,
         burst_gap: float = 0.004,
+        wideband: bool = False,
         **options: Any,
     ) -> None:
         array = as_array(array)
+        if wideband not in (True, False):
+            raise ValueError(f"wideband must be True or False, not {wideband!r}")
         receiver = receiver_for("direction_finder", array.elements, sample_rate, center_frequency)
-        channel = receiver.add_channel(frequency, bandwidth, squelch, burst_gap)
+        channel = receiver.add_channel(frequency, bandwidth, squelch, burst_gap, wideband)
         own = {name: options.pop(name) for name in _BLOCK_OPTIONS if name in options}
         own.setdefault("snapshots", snapshots_per_update(channel, update_rate))
-        finder = _Finder(receiver, channel, Estimator(array, frequency, **options), **own)
+        estimator = (
+            wide_estimator(array, channel.snapshot_rate, frequency, bandwidth, options)
+            if wideband
+            else Estimator(array, frequency, **options)
+        )
+        finder = _Finder(receiver, channel, estimator, **own)
         super().__init__(finder, receiver)
         self._channel, self._stream = channel, finder.stream
         self.message_port_register_hier_in("calibrate")

@@ -48,6 +48,9 @@ def _mend_values(argv: Sequence[str]) -> list[str]:
     for at, word in enumerate(argv):
         if word == "--":
             return [*words, *argv[at:]]
+        option, equals, value = word.partition("=")
+        if len(option) > 2 and "--elevation".startswith(option):
+            word = f"--elevation{equals}{value}"  # --elevation-range must not make --elev ambiguous
         if words and _NUMBER_AT_END.search(words[-1]) and _is_unit(word):
             words[-1] += word
         else:

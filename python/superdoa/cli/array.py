@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,14 @@ from . import options, slips
 _WIDEST_SPACING, _GOOD_SPACING = 0.5, 0.4
 # Correlations. An echo can lift a rival at -6 dB over the true lobe, and channel errors one at -1.
 _STRONG_RIVAL, _CLOSE_RIVAL = 0.5, 0.9
+_SKY_ROWS, _SKY_AZIMUTHS = 7, 36  # a row every 15° from the horizon to the zenith
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help=options.ARRAY_HELP)
     options.add_wave(parser)
     options.add_sector(parser)
-    options.add_elevation(parser)
+    options.add_elevation_or_range(parser)
     parser.add_argument("--snr-db", type=float, default=20, metavar="DB", help="for the bound (20)")
     parser.add_argument("--snapshots", type=int, default=1, metavar="T", help="for the bound (1)")
     parser.add_argument("--plot", metavar="OUT.png", help="draw the layout, beam and bound")
@@ -40,12 +42,15 @@ def run(arguments: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AmbiguityWarning)  # the report says more
         estimator = Estimator(array, **options.estimator_options(arguments))
+    sky = estimator if estimator.core.settings.finds_elevation else None
+    if sky:  # azimuth is described nearest to the horizon, where the array looks largest
+        estimator = sky.replace(elevation_deg=np.clip(0, *sky.core.manifold.elevations_deg))
     manifold = estimator.core.manifold
     lobes = find_lobes(manifold, points=round(10 * manifold.sector.width))
     scene: dict[str, Any] = {
         "wavelength": None if array.positions is None else estimator.wavelength,
         "snapshots": arguments.snapshots,
-        "elevation_deg": arguments.elevation_deg or 0,
+        "elevation_deg": estimator.core.settings.elevation_deg,
     }
     bound = np.array(
         [cramer_rao_bound(array, a, arguments.snr_db, **scene)[0] for a in lobes.source_deg]
@@ -69,18 +74,58 @@ def run(arguments: argparse.Namespace) -> None:
         report["nearest rival"] = _nearest_rival(lobes)
     if too_wide:
         report["advice"] = _advice(arguments.spec, array, spacing)
+    sky_bound = _sky_bound(sky, arguments) if sky else None
+    if sky and sky_bound is not None:
+        low, high = sky.core.manifold.elevations_deg
+        report["sector"] = f"{manifold.sector}; elevations from {low:g}° to {high:g}°"
+        report["beamwidth"] = f"{report['beamwidth']}, in azimuth at {scene['elevation_deg']:g}° up"
+        report["ambiguities"] = sky.core.ambiguity() or report["ambiguities"]
+        report["Cramér-Rao bound"] = f"for one source at {bound_label}{_sky_table(sky_bound)}"
+        report["most sources"] = _most_sources(array.elements, axes=2)
+        del report["Fourier terms P"]
     if arguments.plot:  # first, since the reader of the report may leave early
-        save_picture(_plot(estimator, lobes, bound, bound_label), arguments.plot)
+        save_picture(_plot(estimator, lobes, bound, bound_label, sky_bound), arguments.plot)
     for name, value in report.items():
         print(f"{name:18}{value}")
 
 
-def _most_sources(elements: int) -> str:
-    """A snapshot holds two real numbers for each element, and a source takes three.
+def _sky_bound(sky: Estimator, arguments: argparse.Namespace) -> np.ndarray:
+    """Rows of an elevation, and the errors in azimuth and elevation there: medians over azimuth."""
+    sector, (low, high) = sky.core.manifold.sector, sky.core.manifold.elevations_deg
+    azimuths = sector.start + sector.width * (np.arange(_SKY_AZIMUTHS) + 0.5) / _SKY_AZIMUTHS
+    bound = partial(
+        cramer_rao_bound,
+        sky.array,
+        snr_db=arguments.snr_db,
+        wavelength=sky.wavelength,
+        snapshots=arguments.snapshots,
+        unknown_elevation=True,
+    )
+    return np.array(
+        [
+            [up, *np.median([bound(a, elevation_deg=up)[:, 0] for a in azimuths], axis=0)]
+            for up in np.linspace(low, high, _SKY_ROWS)
+        ]
+    )
+
+
+def _sky_table(rows: np.ndarray) -> str:
+    def cell(error: float) -> str:
+        return f"{error:.3g}°" if error < 180 else "unknown"
+
+    return "".join(
+        f"\n{f'  at {up:.3g}° up':18}azimuth {cell(azimuth)}, elevation {cell(elevation)}"
+        for up, azimuth, elevation in rows
+    )
+
+
+def _most_sources(elements: int, axes: int = 1) -> str:
+    """A snapshot holds two real numbers for each element. A source takes two, and its angles.
 
     A fit needs one left over. Telling a further source from noise needs a whole complex value.
     """
-    fitted, counted = native.most_sources(elements, 1, 1), max(1, 2 * (elements - 1) // 3)
+    fitted = native.most_sources(elements, 1, axes)
+    counted = max(1, 2 * (elements - 1) // (2 + axes))
     told = f" ({fitted} fit if you give their number)" if fitted > counted else ""
     return f"{counted} counted in one snapshot{told}; {elements - 1} in many, if independent"
 
@@ -127,7 +172,13 @@ def _advice(spec: str, array: Array, spacing: float) -> str:
     return f"{fault}; try a {name} of {good * size:.3g} m, and at most {most * size:.3g} m"
 
 
-def _plot(estimator: Estimator, lobes: Lobes, bound: np.ndarray, bound_label: str) -> Any:
+def _plot(
+    estimator: Estimator,
+    lobes: Lobes,
+    bound: np.ndarray,
+    bound_label: str,
+    sky_bound: np.ndarray | None,
+) -> Any:
     array, sector = estimator.array, estimator.core.manifold.sector
     figure = plots.new_figure(13, 4.2)
     layout = figure.add_subplot(1, 3, 1)
@@ -156,7 +207,14 @@ def _plot(estimator: Estimator, lobes: Lobes, bound: np.ndarray, bound_label: st
     beam.set(title=f"Beam towards {sector.middle:.0f}° (dB)", ylim=(-30, 0), yticks=[-20, -10])
 
     accuracy = figure.add_subplot(1, 3, 3)
-    accuracy.plot(lobes.source_deg, bound, ".", color=plots.BLUE)
     accuracy.set(title=f"Bound at {bound_label}", xlabel="azimuth (°)", ylabel="standard error (°)")
+    if sky_bound is None:
+        accuracy.plot(lobes.source_deg, bound, ".", color=plots.BLUE)
+    else:
+        up, bound = sky_bound[:, 0], sky_bound[:, 1:]
+        accuracy.plot(up, bound[:, 0], "o-", color=plots.BLUE, label="in azimuth")
+        accuracy.plot(up, bound[:, 1], "s-", color=plots.ORANGE, label="in elevation")
+        accuracy.set_xlabel("elevation (°)")
+        accuracy.legend()
     accuracy.set_ylim(0, min(1.2 * bound.max(), 4 * np.median(bound), 180))
     return figure

@@ -7,16 +7,22 @@ import warnings
 from ..outputs import plots
 from ..outputs.picture_file import check_picture, save_picture
 from ..receiver.stream import Batch, SnapshotStream
-from . import options, replay
+from . import covariances, options, replay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     replay.add_arguments(parser)
+    options.add_wideband(parser)
+    parser.add_argument(
+        "--covariance",
+        action="store_true",
+        help="FILE is a .npy of (M, M) or (N, M, M), each the mean over --snapshots",
+    )
     parser.add_argument(
         "--snapshots",
         type=int,
         metavar="T",
-        help="to take jointly (0.1 s if the rate is known, else 1)",
+        help="to take jointly (0.1 s if the rate is known, else 1; 1 s of --wideband sound)",
     )
     parser.add_argument("--plot", metavar="OUT.png", help="draw the first estimate with a source")
     options.add_estimator(parser)
@@ -54,18 +60,29 @@ class _Output:
                 self.printer.write(record)
 
 
+def _estimate_samples(arguments: argparse.Namespace, output: _Output) -> None:
+    covariances.warn_if_taken_for_samples(arguments)
+    source = replay.Replay(arguments, arguments.wideband)
+    snapshots = arguments.snapshots
+    if snapshots is None:
+        # Sound is slow: a tenth of a second holds too few samples for many sub-bands.
+        per_second = 1 if arguments.wideband and source.recording.real else 10
+        snapshots = source.recording.block or max(1, round((source.rate or 0) / per_second))
+    stream = SnapshotStream(source.estimator, snapshots, output.take)
+    source.run(stream)
+    stream.flush()
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_picture(arguments.plot)
-    source = replay.Replay(arguments)
-    snapshots = arguments.snapshots
-    if snapshots is None:
-        snapshots = source.recording.block or max(1, round((source.rate or 0) / 10))
     output = _Output(arguments.format, draws=bool(arguments.plot))
-    stream = SnapshotStream(source.estimator, snapshots, output.take)
     with output.printer.alone(), contextlib.suppress(BrokenPipeError):
-        source.run(stream)
-        stream.flush()
+        if arguments.covariance:
+            for batch in covariances.batches(arguments):
+                output.take(batch)
+        else:
+            _estimate_samples(arguments, output)
     if output.picture is None:
         missing = ", so there is no picture" if arguments.plot else ""
         warnings.warn(

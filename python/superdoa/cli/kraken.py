@@ -9,17 +9,20 @@ import warnings
 from collections.abc import Iterator
 
 from ..arrays.array_spec import load_array
+from ..arrays.geometry import Array
 from ..estimation.estimator import Estimator
 from ..inputs.heimdall.client import Client
 from ..outputs.mapping.server import MapServer
 from ..outputs.mapping.station import Place, Station
 from ..outputs.reports import LIVE_REPORTS
 from ..receiver.live_radio import USUAL_GAIN_DB, LiveRadio
-from ..receiver.stream import Batch
+from ..receiver.receiver import wide_estimator
+from ..receiver.stream import AnyEstimator, Batch
 from ..values import checks, states
 from . import options, slips
 
 MAP_PORT = 8081  # where mapping tools look
+_USUAL_BANDWIDTH = 12_500.0
 
 
 def _gain(text: str) -> float | str | None:
@@ -36,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_array(parser)
     add, hertz = parser.add_argument, options.hertz
     add("--frequency", type=hertz, required=True, metavar="HZ", help="the signal's, as 433.92M")
-    add("--bandwidth", type=hertz, default=12_500.0, metavar="HZ", help="(12.5k)")
+    add("--bandwidth", type=hertz, metavar="HZ", help="(12.5k)")
+    options.add_wideband(parser)
     add("--update-rate", type=hertz, default=10.0, metavar="HZ", help="on a steady signal (10)")
     options.add_squelch(parser)
     add = parser.add_argument_group("radio").add_argument
@@ -111,10 +115,21 @@ def _follow(radio: LiveRadio) -> None:
         told = state
 
 
+def _estimator(array: Array, arguments: argparse.Namespace) -> AnyEstimator:
+    settings = options.estimator_options(arguments)
+    if not arguments.wideband:
+        return Estimator(array, **settings)
+    if arguments.bandwidth is None:
+        raise ValueError("--wideband needs the signal's --bandwidth, such as 2M")
+    width = checks.positive("bandwidth", arguments.bandwidth)
+    # The receiver fits it to the true rate, which only the radio's frames tell.
+    return wide_estimator(array, 2 * width, arguments.frequency, width, settings)
+
+
 def run(arguments: argparse.Namespace) -> None:
     array = load_array(arguments.array)
     slips.check(array, arguments)
-    estimator = Estimator(array, **options.estimator_options(arguments))
+    estimator = _estimator(array, arguments)
     ports = arguments.port, arguments.control_port
     client = Client(arguments.host, arguments.protocol, array.elements, *ports, _report)
     client.set_gain(arguments.gain)
@@ -130,7 +145,7 @@ def run(arguments: argparse.Namespace) -> None:
     radio = LiveRadio(
         client,
         estimator,
-        arguments.bandwidth,
+        _USUAL_BANDWIDTH if arguments.bandwidth is None else arguments.bandwidth,
         deliver,
         arguments.sample_rate,
         arguments.center_frequency,

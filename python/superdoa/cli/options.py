@@ -67,6 +67,25 @@ def add_elevation(parser: Any) -> None:
     )
 
 
+def add_elevation_or_range(parser: Any) -> None:
+    either = parser.add_mutually_exclusive_group()
+    add_elevation(either)
+    either.add_argument(
+        "--elevation-range",
+        dest="elevation_deg",
+        nargs=2,
+        type=float,
+        metavar=("FROM", "TO"),
+        help="or estimate it within these, as 0 90",
+    )
+
+
+def add_wideband(parser: Any) -> None:
+    parser.add_argument(
+        "--wideband", action="store_true", help="give each part of the band its own wavelength"
+    )
+
+
 def add_sector(parser: Any) -> None:
     parser.add_argument(
         "--sector", nargs=2, type=float, metavar=("FROM", "TO"), help="azimuths, anticlockwise"
@@ -92,7 +111,7 @@ def add_estimator(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("estimator")
     add = group.add_argument
     add_sector(group)
-    add_elevation(group)
+    add_elevation_or_range(group)
     add(
         "--heading", dest="heading_deg", type=float, metavar="DEG", help="compass bearing of +x (0)"
     )

@@ -4,16 +4,18 @@ import argparse
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..arrays.array_spec import load_array
+from ..arrays.geometry import Array
 from ..estimation.calibrator import Calibrator
 from ..estimation.estimator import Estimator
 from ..inputs.recordings.formats import open_recording
 from ..inputs.recordings.raw import SAMPLE_FORMATS
 from ..inputs.recordings.recording import Chunk
 from ..receiver.channel import Channel
-from ..receiver.receiver import Receiver
-from ..receiver.stream import Consumer, hand_over
+from ..receiver.receiver import Receiver, wide_estimator
+from ..receiver.stream import AnyEstimator, Consumer, hand_over
 from ..values import checks
 from . import options, slips
 
@@ -57,7 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class Replay:
     """The command line overrules what the recording says of itself."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    estimator: AnyEstimator
+
+    def __init__(self, arguments: argparse.Namespace, wideband: bool = False) -> None:
         array = load_array(arguments.array) if arguments.array else None
         recording = open_recording(
             arguments.files, array.elements if array else None, arguments.sample_format
@@ -73,7 +77,10 @@ class Replay:
         if arguments.center_frequency is not None:
             recording.frequency = checks.finite("--center-frequency", arguments.center_frequency, 0)
 
-        settings = options.estimator_options(arguments)
+        self.recording, self.rate = recording, recording.sample_rate
+        settings, bandwidth = options.estimator_options(arguments), arguments.bandwidth
+        if wideband and bandwidth is None:
+            bandwidth = self._take_whole_band(settings)
         self._follows_centre = not settings.keys() & {"frequency", "wavelength"}
         if self._follows_centre and recording.frequency:
             settings["frequency"] = recording.frequency
@@ -85,20 +92,53 @@ class Replay:
         if recording.heading_deg is not None:
             settings.setdefault("heading_deg", recording.heading_deg)
         slips.check(array, arguments, settings.get("frequency"))
-        self.estimator = Estimator(array, **settings)
-        self.recording = recording
-        self.rate = recording.sample_rate
-        if recording.guessed_pairs and recording.frequency is None:
-            self._check_is_not_sound()
         self._tuned: tuple[Receiver, Channel] | None = None
-        if arguments.bandwidth is not None or recording.real:
-            self._tuned = self._tune(arguments)
-            self.rate = self._tuned[1].snapshot_rate
+        if wideband:
+            self._set_up_wide(array, settings, bandwidth, arguments)
+            return
+        self.estimator = Estimator(array, **settings)
+        frequency = self.estimator.frequency
+        self._check_is_not_sound(frequency)
+        if bandwidth is not None or recording.real:
+            self._tune(frequency, frequency / 10 if bandwidth is None else bandwidth, arguments)
 
-    def _check_is_not_sound(self) -> None:
+    def _take_whole_band(self, settings: dict[str, Any]) -> float:
+        """Its width. Where the recording tells its middle, that replaces the one in `settings`."""
+        recording, rate = self.recording, self._known_rate()
+        if recording.real or recording.frequency:
+            given = settings.pop("frequency", None), settings.pop("wavelength", None)
+            if given not in ((None, None), (recording.frequency, None)):
+                warnings.warn(
+                    f"--wideband takes all of {recording.name}; to pick a part, add --bandwidth",
+                    stacklevel=1,
+                )
+        if not recording.real:
+            return rate
+        settings["frequency"] = (recording.frequency or 0) + rate / 4
+        return rate / 2
+
+    def _set_up_wide(
+        self, array: Array, settings: dict[str, Any], width: float, arguments: argparse.Namespace
+    ) -> None:
+        frequency, speed = settings.get("frequency"), settings.get("speed", checks.SPEED_OF_LIGHT)
+        wavelength = checks.wavelength_from(frequency, settings.get("wavelength"), speed)
+        frequency = frequency or speed / wavelength
+        self._check_is_not_sound(frequency)
+        rate = self._known_rate()
+        if arguments.bandwidth is not None or self.recording.real:
+            rate = self._tune(frequency, width, arguments, wideband=True).snapshot_rate
+        self.estimator = wide_estimator(array, rate, frequency, width, settings)
+
+    def _known_rate(self) -> float:
+        if self.recording.sample_rate is None:
+            raise ValueError(f"{self.recording.name} does not tell its rate; give --sample-rate")
+        return self.recording.sample_rate
+
+    def _check_is_not_sound(self, frequency: float) -> None:
         """A frequency that the file could hold as it is speaks against I and Q."""
         recording = self.recording
-        if self.rate and self.estimator.frequency < self.rate / 2:
+        is_doubtful = recording.guessed_pairs and recording.frequency is None
+        if is_doubtful and self.rate and frequency < self.rate / 2:
             raise ValueError(
                 f"{recording.name} has {2 * recording.channels} channels, but the array has "
                 f"{recording.channels} elements; if they are I and Q, give --center-frequency"
@@ -114,15 +154,15 @@ class Replay:
             raise ValueError(f"{fault}; record each heading by itself, and join them with --add")
         warnings.warn(f"{fault} unless its headings are wrong", stacklevel=1)
 
-    def _tune(self, arguments: argparse.Namespace) -> tuple[Receiver, Channel]:
-        recording, frequency = self.recording, self.estimator.frequency
-        if recording.sample_rate is None:
-            raise ValueError(f"{recording.name} does not tell its rate; give --sample-rate")
+    def _tune(
+        self, frequency: float, width: float, arguments: argparse.Namespace, wideband: bool = False
+    ) -> Channel:
+        recording, squelch = self.recording, options.squelch_options(arguments)
         centre = frequency if recording.frequency is None else recording.frequency
-        bandwidth = frequency / 10 if arguments.bandwidth is None else arguments.bandwidth
-        receiver = Receiver(recording.channels, recording.sample_rate, centre)
-        squelch = options.squelch_options(arguments)
-        return receiver, receiver.add_channel(frequency, bandwidth, **squelch)
+        receiver = Receiver(recording.channels, self._known_rate(), centre)
+        channel = receiver.add_channel(frequency, width, wideband=wideband, **squelch)
+        self._tuned, self.rate = (receiver, channel), channel.snapshot_rate
+        return channel
 
     def run(self, consumer: Consumer) -> None:
         """Feeds `consumer` the snapshots."""

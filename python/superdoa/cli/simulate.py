@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the sources, as 433.92M",
     )
     add("--azimuth", type=float, nargs="*", default=[40.0], metavar="DEG", help="one each (40)")
+    add("--elevation", type=float, nargs="+", default=[0.0], metavar="DEG", help="all or each (0)")
     add(
         "--snr-db",
         type=float,
@@ -80,6 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.coupling,
             arguments.scatter_db,
         ),
+        arguments.elevation,
     )
     if arguments.output:
         print(write_sigmf(arguments.output, scene, arguments.seconds, arguments.heading))

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays.calibration import Calibration, Measurement, as_calibration
 from ..values import checks
 from ..values.angles import wrap
-from .estimator import Estimator
+from .estimator import Estimator, EstimatorBase
 from .noise_floor import is_coherent
 from .survey import MAX_MEASUREMENTS, Survey
 
@@ -28,6 +28,7 @@ def calibrate(
 
     Args:
         estimator: gives the array, frequency, elevation and heading. Its calibration is ignored.
+            If it searches a range of elevations, the source must be on the horizon.
         y: (T, M), complex: T snapshots of that source alone.
         azimuth_deg, bearing_deg: the source's direction, anticlockwise from +x or clockwise from
             north; give one.
@@ -49,7 +50,7 @@ class Calibrator:
 
     def __init__(
         self,
-        estimator: Estimator,
+        estimator: EstimatorBase,
         azimuth_deg: Any = None,
         bearing_deg: Any = None,
         add_to: Calibration | None = None,
@@ -60,6 +61,8 @@ class Calibrator:
             bearing_deg = checks.finite("bearing_deg", bearing_deg)
             azimuth_deg = estimator.core.settings.heading_deg - bearing_deg
         self.azimuth_deg = float(wrap(checks.finite("azimuth_deg", azimuth_deg)))
+        self._assumes_horizon = estimator.core.settings.finds_elevation
+        estimator = _for_one_plane_wave(estimator)
         self.add_to = add_to
         self._earlier = _measurements_in(add_to, estimator) if add_to else []
         self.count = 0
@@ -94,12 +97,32 @@ class Calibrator:
         elevation = estimator.core.settings.elevation_deg
         newest = Measurement(response, self.azimuth_deg, elevation, frequency)
         calibration, remarks = Survey(estimator, [*self._earlier, newest]).conclude()
+        if self._assumes_horizon:
+            remarks.append("elevation_deg is a range, so the source was taken to be at elevation 0")
         if rival > 0.1:
             remarks.append(
                 f"a second signal is only {-10 * np.log10(rival):.0f} dB below the source, "
                 "which spoils the calibration"
             )
         return calibration, remarks
+
+
+def _for_one_plane_wave(estimator: EstimatorBase) -> Estimator:
+    """A known response needs one wavelength and one elevation."""
+    if not isinstance(estimator, Estimator):
+        raise ValueError(
+            "cannot calibrate with wideband on; calibrate on a narrow signal near the middle of "
+            "the band, and give that file as the calibration"
+        )
+    if not estimator.core.settings.finds_elevation:
+        return estimator
+    low, high = estimator.core.settings.elevation_deg
+    if not low <= 0 <= high:
+        raise ValueError(
+            f"cannot calibrate while elevation_deg is the range {low:g} to {high:g}; "
+            "give the source's own elevation as one number, or a range that includes 0"
+        )
+    return estimator.replace(elevation_deg=0.0)
 
 
 def _measurements_in(calibration: Calibration, estimator: Estimator) -> list[Measurement]:

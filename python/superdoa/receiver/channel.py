@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..values import checks, states
-from .channel_filter import ChannelFilter, Streams
+from .channel_filter import UNFOLDED_SHARE, ChannelFilter, Streams
 from .dc_offset import DcWatch
 from .squelch import Piece, Squelch
 from .stream import Consumer, hand_over
@@ -14,6 +14,9 @@ MAX_DECIMATION = 50_000
 BURST_GAP_SECONDS = 0.004
 # The squelch measures the noise, and looks for weak signals, in frames of this length.
 _FRAME_SECONDS = 0.1
+# Sub-bands need a few thousand independent values, which a syllable does not hold. So in a wide
+# channel a pause ends a burst only if it is that long itself, or as long as one between sentences.
+_WIDE_GAP_VALUES, _LONGEST_WIDE_GAP_SECONDS = 3000, 0.5
 
 
 class Channel:
@@ -22,6 +25,8 @@ class Channel:
     Snapshots come at `snapshot_rate`: the radio's rate over the whole number that brings it
     nearest to `bandwidth`. With `squelch`, only bursts pass; a pause longer than `burst_gap`
     seconds ends one.
+
+    A `wideband` channel's snapshots come faster, since what folded would get a wrong wavelength.
     """
 
     consumer: Consumer
@@ -35,6 +40,7 @@ class Channel:
         squelch: bool,
         burst_gap: float,
         warn: Callable[[str], None],
+        wideband: bool = False,
     ) -> None:
         rate = tuning.sample_rate
         self.bandwidth = checks.finite("bandwidth", bandwidth, rate / MAX_DECIMATION, rate)
@@ -43,6 +49,11 @@ class Channel:
         if fault := tuning.why_outside(self.frequency, self.bandwidth):
             raise ValueError(fault)
         self.decimation = round(rate / self.bandwidth)
+        if wideband:
+            self.decimation = max(1, int(UNFOLDED_SHARE * rate / self.bandwidth))
+            least_gap = min(_WIDE_GAP_VALUES / self.bandwidth, _LONGEST_WIDE_GAP_SECONDS)
+            burst_gap = max(burst_gap, least_gap)
+        self._is_wide = wideband
         self.snapshot_rate = rate / self.decimation
         self._filter = ChannelFilter(antennas, self.decimation)
         frame = round(_FRAME_SECONDS * self.snapshot_rate)
@@ -98,7 +109,8 @@ class Channel:
         """A burst opens with every tag. After that, only what changes is tagged."""
         state = {
             "rx_freq": self._tuned_to,
-            "noise_std": piece.noise_std,
+            # One floor does not hold for all the sub-bands.
+            "noise_std": None if self._is_wide else piece.noise_std,
             "overdrive": self._tuning.overdrive,
             "heading_deg": self._tuning.heading_deg,
         }

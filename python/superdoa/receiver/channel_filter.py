@@ -13,6 +13,8 @@ Streams = Sequence[np.ndarray] | np.ndarray
 # white when it folds, as the estimator's statistics assume, and 80 dB down from 0.75 of it.
 _CUTOFF, _TRANSITION, _STOPBAND_DB = 0.535, 0.3, 80
 _KAISER_BETA = 7.86  # Kaiser's 0.1102 (80 - 8.7)
+# The middle of the output band, into which nothing folds from beyond its edges.
+UNFOLDED_SHARE = 0.6
 
 
 def channel_taps(decimation: int) -> np.ndarray:

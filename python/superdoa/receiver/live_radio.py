@@ -6,14 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..estimation.estimator import Estimator
 from ..inputs.heimdall.client import Client
 from ..inputs.heimdall.frame import LOWEST_HZ, USUAL_RATE
 from ..simulation.radio_scene import tuning_for
 from ..values import checks, states
 from ..values.clock import later
 from .receiver import Receiver
-from .stream import Batch, hand_over
+from .stream import AnyEstimator, Batch, hand_over
 from .tuning import Tuning
 
 USUAL_GAIN_DB = 15.7  # as the Kraken's own program sets it; Heimdall starts at 0
@@ -32,7 +31,7 @@ class LiveRadio:
     def __init__(
         self,
         client: Client,
-        estimator: Estimator,
+        estimator: AnyEstimator,
         bandwidth: float,
         deliver: Callable[[Batch], None],
         sample_rate: float | None = None,

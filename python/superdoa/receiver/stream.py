@@ -10,12 +10,14 @@ import numpy as np
 
 from ..estimation.estimator import Estimator
 from ..estimation.results import Results
+from ..estimation.wideband import WidebandEstimator
 from ..values import checks
 from ..values.clock import Clock, Time, as_time
 from .flag_watch import FlagWatch
 
 # An estimate under the names that messages, JSON and CSV share.
 Record = dict[str, Any]
+AnyEstimator = Estimator | WidebandEstimator
 
 MAX_JOINT_SAMPLES = 1 << 26
 _MOST_AT_ONCE = 4096
@@ -63,7 +65,7 @@ def hand_over(consumer: Consumer, items: np.ndarray, tags: dict[str, Any]) -> No
 class Batch:
     """Consecutive estimates. `blocks` may be a view that is valid only during delivery."""
 
-    estimator: Estimator
+    estimator: AnyEstimator
     blocks: np.ndarray
     results: Results
     offsets: range
@@ -89,7 +91,7 @@ class SnapshotStream:
 
     def __init__(
         self,
-        estimator: Estimator,
+        estimator: AnyEstimator,
         snapshots: int,
         deliver: Callable[[Batch], None],
         warn: Callable[[str], None] = warnings.warn,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays.beam import element_distances
 from ..arrays.geometry import Array
 from ..values import checks
 from ..values.angles import compass
@@ -13,10 +14,18 @@ from .impairments import PERFECT, Impairments
 from .scene import Scene
 
 NOISE_STD = 0.05  # of full scale
+# A signal is wide if its band's edge turns the phase across the array by this much more than its
+# middle does. Less than that hides beneath the errors of any calibration.
+_WIDE_FROM_DEG = 0.25
+# A wide signal repeats, which makes its delays exact and is fast enough to serve live.
+_LONGEST_PERIOD, _MOST_PERIOD_VALUES = 1 << 17, 1 << 21
 
 
 class RadioScene:
     """Carriers within `bandwidth` of `frequency`, with `snr_db` in that bandwidth.
+
+    Where the array can tell the band's ends apart, each source instead fills the band like noise,
+    and reaches each antenna with its true delay.
 
     `burst` is (seconds on, period). If the radio is tuned away, the sources follow it.
     """
@@ -35,6 +44,7 @@ class RadioScene:
         speed: float = checks.SPEED_OF_LIGHT,
         seed: int = 0,
         impairments: Impairments = PERFECT,
+        elevation_deg: Any = 0.0,
     ) -> None:
         self.array, self.frequency = array, checks.positive("frequency", frequency)
         self.sample_rate = checks.positive("sample_rate", sample_rate)
@@ -52,20 +62,42 @@ class RadioScene:
         wide_snr_db = checks.finite_array("snr_db", snr_db) + 10 * np.log10(bandwidth / sample_rate)
         wavelength = checks.wavelength_from(frequency, None, speed)
         self._scene = Scene(
-            array, wavelength, azimuth_deg, wide_snr_db, seed=seed, impairments=impairments
+            array,
+            wavelength,
+            azimuth_deg,
+            wide_snr_db,
+            coherent,
+            elevation_deg=elevation_deg,
+            seed=seed,
+            impairments=impairments,
         )
-        self.azimuth_deg = self._scene.azimuth_deg
+        self.azimuth_deg, self.elevation_deg = self._scene.azimuth_deg, self._scene.elevation_deg
         # Carriers a little apart are independent over any longer time.
         count = 1 if coherent else len(self.azimuth_deg)
         self._detuning = self.bandwidth * ((np.arange(count) + 0.5) / max(count, 1) - 0.5) / 2
+        self._period = self._wide_period()
+
+    def _wide_period(self) -> np.ndarray | None:
+        """The sources of a wide scene, (n, M), with `frequency` at zero."""
+        span = 0.0 if self.array.positions is None else element_distances(self.array)[0]
+        if 360 * self.bandwidth / 2 * span / self._speed < _WIDE_FROM_DEG:
+            return None
+        length = min(_LONGEST_PERIOD, _MOST_PERIOD_VALUES // self.array.elements)
+        offsets = np.fft.fftfreq(length, 1 / self.sample_rate)
+        inside = np.abs(offsets) <= self.bandwidth / 2
+        spectrum = np.zeros((length, self.array.elements), complex)
+        spectrum[inside] = self._scene.spectrum((self.frequency + offsets[inside]) / self._speed)
+        return np.fft.ifft(spectrum, axis=0, norm="forward")
 
     def _hears(self, frequency: float) -> bool:
         return abs(frequency - self.centre) + self.bandwidth / 2 <= self.sample_rate / 2
 
     def tune(self, centre: float) -> None:
-        self.centre = centre
+        self.centre, before = centre, self.frequency
         self.frequency = self._home if self._hears(self._home) else centre + self._offset
         self._scene.wavelength = self._speed / self.frequency
+        if self.frequency != before:
+            self._period = self._wide_period()
 
     def draw(self, count: int) -> np.ndarray:
         """The next samples, (count, M)."""
@@ -73,14 +105,18 @@ class RadioScene:
         step = 1 + (1 << 16) // self.array.elements
         for first in range(0, count, step):
             part = samples[first : first + step]
-            time = (self._scene.drawn + np.arange(len(part)))[:, None] / self.sample_rate
-            carriers = np.exp(
-                2j * np.pi * (time * (self.frequency - self.centre + self._detuning) % 1)
-            )
+            index = self._scene.drawn + np.arange(len(part))
+            time = index[:, None] / self.sample_rate
+            detuning = self._detuning if self._period is None else 0.0
+            carriers = np.exp(2j * np.pi * (time * (self.frequency - self.centre + detuning) % 1))
             if self._burst:
                 on, period = self._burst
                 carriers *= time % period >= period - on
-            part[:] = NOISE_STD * self._scene.receive(carriers)
+            if self._period is None:
+                part[:] = NOISE_STD * self._scene.receive(carriers)
+            else:
+                sources = carriers * self._period[index % len(self._period)]
+                part[:] = NOISE_STD * (sources + self._scene.draw_noise(len(part)))
         return samples
 
 
@@ -116,6 +152,9 @@ def write_sigmf(path: Path, scene: RadioScene, seconds: float, heading_deg: floa
     )
     # SigMF's azimuths run clockwise.
     truth = [{"azimuth": float(compass(-azimuth))} for azimuth in scene.azimuth_deg]
+    if scene.elevation_deg.any():
+        for bearing, elevation in zip(truth, scene.elevation_deg, strict=True):
+            bearing["elevation"] = float(elevation)
     capture: dict[str, Any] = {"core:frequency": float(scene.centre)}
     capture["spatial:aperture_azimuth"] = compass(checks.finite("heading_deg", heading_deg))
     if scene.array.positions is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import noise
 from ..arrays.geometry import Array
 from ..values import checks
+from ..values.angles import unit_vectors
 from .impairments import PERFECT, Impairments, Site
 
 
@@ -25,7 +26,7 @@ class Scene:
         coherent: bool = True,
         step_deg: Any = 0.0,
         pink: bool = False,
-        elevation_deg: float = 0.0,
+        elevation_deg: Any = 0.0,
         seed: int = 0,
         impairments: Impairments = PERFECT,
     ) -> None:
@@ -34,7 +35,7 @@ class Scene:
         count = len(self.azimuth_deg)
         self.set_snr_db(snr_db)
         self.step_deg = checks.per_source("rate_deg_s", step_deg, count)
-        self.elevation_deg = checks.finite("elevation_deg", elevation_deg, -90, 90)
+        self.set_elevation_deg(elevation_deg)
         self.drawn = 0
         self._placed_at = 0
         self._filter = noise.pink_filter(array.elements) if pink else None
@@ -62,10 +63,15 @@ class Scene:
         self.azimuth_deg = checks.per_source("azimuth_deg", azimuth_deg, len(self.azimuth_deg))
         self._placed_at = self.drawn
 
+    def set_elevation_deg(self, elevation_deg: Any) -> None:
+        values = checks.per_source("elevation_deg", elevation_deg, len(self.azimuth_deg))
+        if (np.abs(values) > 90).any():
+            raise ValueError(f"elevation_deg must lie within -90 to 90, not {elevation_deg!r}")
+        self.elevation_deg = values
+
     def draw(self, count: int) -> np.ndarray:
         """The next `count` snapshots, (count, M)."""
-        waveforms = np.exp(2j * np.pi * self._waveform_rng.random((count, self._waveforms)))
-        return self.receive(waveforms)
+        return self.receive(self._draw_waveforms(count))
 
     def receive(self, waveforms: np.ndarray) -> np.ndarray:
         """As `draw`, for given unit `waveforms`: a column for each source, or one for all."""
@@ -74,14 +80,37 @@ class Scene:
         if self.step_deg.any():
             age = self.drawn - self._placed_at + np.arange(count)
             azimuth = azimuth + age[:, None] * self.step_deg
-        steering = self.array.steering(azimuth, self._steering_wavelength, self.elevation_deg)
-        if self._site:
-            steering = self._site.distort(steering, self._steering_wavelength)
-        snapshots = noise.white(self._noise_rng, (count, self.array.elements))
-        if self._filter is not None:
-            snapshots = snapshots @ self._filter.T
+        steering = np.empty((*azimuth.shape, self.array.elements), complex)
+        for source, elevation in enumerate(self.elevation_deg):
+            steering[:, source] = self.array.steering(
+                azimuth[:, source], self._steering_wavelength, elevation
+            )
+        steering, snapshots = self._distorted(steering), self.draw_noise(count)
         signals = waveforms * (self.amplitude * self._phases)
         for source in range(len(self.azimuth_deg)):
             snapshots += signals[:, source, None] * steering[:, source]
-        self.drawn += count
         return snapshots
+
+    def draw_noise(self, count: int) -> np.ndarray:
+        """The next `count` snapshots without their sources."""
+        snapshots = noise.white(self._noise_rng, (count, self.array.elements))
+        self.drawn += count
+        return snapshots if self._filter is None else snapshots @ self._filter.T
+
+    def spectrum(self, waves_per_metre: np.ndarray) -> np.ndarray:
+        """The sources spread evenly over these lines, each with its own wavelength: (lines, M).
+
+        The array's faults stay those at `wavelength`.
+        """
+        positions, lines = self.array.positions, len(waves_per_metre)
+        towards = unit_vectors(np.radians(self.azimuth_deg), np.radians(self.elevation_deg))
+        lead = towards[:, : positions.shape[1]] @ positions.T
+        steering = self._distorted(np.exp(2j * np.pi * waves_per_metre[:, None, None] * lead))
+        signals = self._draw_waveforms(lines) * (self.amplitude * self._phases)
+        return np.einsum("ls,lsm->lm", signals, steering) / np.sqrt(lines)
+
+    def _draw_waveforms(self, count: int) -> np.ndarray:
+        return np.exp(2j * np.pi * self._waveform_rng.random((count, self._waveforms)))
+
+    def _distorted(self, steering: np.ndarray) -> np.ndarray:
+        return self._site.distort(steering, self._steering_wavelength) if self._site else steering

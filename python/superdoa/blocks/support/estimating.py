@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation.estimator import Estimator
 from ...receiver.pace import Pace, Skipper
-from ...receiver.stream import Batch, SnapshotStream
+from ...receiver.stream import AnyEstimator, Batch, SnapshotStream
 from ...values import checks
 from .base import WAIT_SECONDS
 from .live_calibration import CalibratingStream
@@ -24,7 +23,7 @@ class EstimatingBlock(DoaBlock):
     def __init__(
         self,
         in_sig: Any,
-        estimator: Estimator,
+        estimator: AnyEstimator,
         snapshots: int,
         items_per_snapshot: int = 1,
         name: str | None = None,

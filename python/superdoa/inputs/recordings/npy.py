@@ -52,6 +52,21 @@ def open_npy(path: Path, channels: int) -> Recording:
     return from_extents(path, extents, block=block)
 
 
+def open_matrices(path: Path) -> np.ndarray:
+    """One square matrix or a stack of them, as (N, M, M). They stay on disk until they are used."""
+    shape, by_columns, dtype, start = _header(path)
+    if dtype.kind not in "cfiu":
+        raise ValueError(
+            f"{path} holds {'Python objects' if dtype.hasobject else dtype}, not numbers"
+        )
+    if len(shape) not in (2, 3) or shape[-1] != shape[-2] or min(shape) < 1:
+        raise ValueError(f"{path} has the shape {shape}, but a covariance is (M, M) or (N, M, M)")
+    if path.stat().st_size < start + math.prod(shape) * dtype.itemsize:
+        raise ValueError(f"{path} is cut off: it holds less than its shape, {shape}")
+    matrices = np.memmap(path, dtype, "r", start, shape, "F" if by_columns else "C")
+    return matrices if len(shape) == 3 else matrices[None]
+
+
 def _mapped_blocks(path: Path) -> Iterator[Chunk]:
     """In column order a block's samples are strewn over the whole file."""
     blocks = np.load(path, mmap_mode="r", allow_pickle=False)
