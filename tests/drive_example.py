@@ -48,5 +48,5 @@ with running(flowgraph):
         }
         if plan.get("elevation"):
             latest = [collector[index] for index in range(len(sent) - 6, len(sent))]
-            seen["elevation_deg"] = np.median([m["elevation_deg"][0] for m in latest])
+            seen["elevation_deg"] = np.median(np.concatenate([m["elevation_deg"] for m in latest]))
         print(json.dumps(seen))

@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from gnuradio.superdoa.cli import kraken
-from gnuradio.superdoa.outputs.reports import LIVE_REPORTS
+from gnuradio.superdoa.outputs.reports import report_for
 from helpers import wait_until
 from servers import child, small_stand_in
 
@@ -85,4 +85,4 @@ def test_a_slip_is_named_before_any_connection(command, words, cause):
 def test_a_live_table_bears_a_missing_or_absurd_time(time):
     sources = {key: [] for key in ("azimuth_deg", "bearing_deg", "std_deg", "snr_db")}
     record = {"offset": 0, "fit": 0.0, "status": "ok", "flags": (), **sources, **time}
-    assert LIVE_REPORTS["table"].lines(record).split()[-2:] == ["ok", "-"]
+    assert report_for("table", timed=True).lines(record).split()[-2:] == ["ok", "-"]

@@ -44,6 +44,9 @@ def test_each_simulated_source_is_found_at_its_own_elevation(command, tmp_path):
     assert outcome.records[0]["azimuth_deg"] == pytest.approx([40, -100], abs=0.5)
     assert outcome.records[0]["elevation_deg"] == pytest.approx([30, 65], abs=0.5)
     assert "above from below" in outcome.err
+    table = command("estimate", meta, *signal, "--elevation-range", 0, 90).out
+    header, row = (line.split() for line in table.splitlines()[:2])
+    assert float(row[header.index("elevation_deg")]) == pytest.approx(30, abs=0.5)
 
 
 def test_array_bounds_both_angles(command, tmp_path):

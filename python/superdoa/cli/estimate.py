@@ -31,10 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class _Output:
     """When the reader has had enough, as `head` does, it goes on only to find its picture."""
 
-    def __init__(self, format_name: str, draws: bool) -> None:
-        self.printer = options.Printer(format_name)
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.printer = options.Printer(arguments)
         self.picture: tuple | None = None
-        self._wants_source = draws
+        self._wants_source = bool(arguments.plot)
         self._closed: BrokenPipeError | None = None
 
     def take(self, batch: Batch) -> None:
@@ -76,7 +76,7 @@ def _estimate_samples(arguments: argparse.Namespace, output: _Output) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_picture(arguments.plot)
-    output = _Output(arguments.format, draws=bool(arguments.plot))
+    output = _Output(arguments)
     with output.printer.alone(), contextlib.suppress(BrokenPipeError):
         if arguments.covariance:
             for batch in covariances.batches(arguments):

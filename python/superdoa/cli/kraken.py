@@ -14,7 +14,6 @@ from ..estimation.estimator import Estimator
 from ..inputs.heimdall.client import Client
 from ..outputs.mapping.server import MapServer
 from ..outputs.mapping.station import Place, Station
-from ..outputs.reports import LIVE_REPORTS
 from ..receiver.live_radio import USUAL_GAIN_DB, LiveRadio
 from ..receiver.receiver import wide_estimator
 from ..receiver.stream import AnyEstimator, Batch
@@ -94,13 +93,6 @@ def _hang_up_as_terminate() -> Iterator[None]:
         signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
-class _LivePrinter(options.Printer):
-    def __init__(self, format_name: str) -> None:
-        super().__init__(format_name)
-        self._report = LIVE_REPORTS[format_name]
-        self._header = self._report.header
-
-
 def _report(message: str) -> None:
     sys.stderr.write(f"superdoa: {message}\n")  # in one piece, since several threads report
 
@@ -133,7 +125,7 @@ def run(arguments: argparse.Namespace) -> None:
     ports = arguments.port, arguments.control_port
     client = Client(arguments.host, arguments.protocol, array.elements, *ports, _report)
     client.set_gain(arguments.gain)
-    printer = _LivePrinter(arguments.format)
+    printer = options.Printer(arguments, timed=True)
 
     def deliver(batch: Batch) -> None:
         for record in batch.records():

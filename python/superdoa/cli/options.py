@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..estimation.settings import Settings
-from ..outputs.reports import REPORTS
+from ..outputs.reports import REPORTS, report_for
 from ..receiver.stream import Record
 from ..values import units
 
@@ -137,8 +137,9 @@ def estimator_options(arguments: argparse.Namespace) -> dict[str, Any]:
 class Printer:
     """Writes each record in one piece, so that an interrupt leaves whole lines."""
 
-    def __init__(self, format_name: str) -> None:
-        self._report = REPORTS[format_name]
+    def __init__(self, arguments: argparse.Namespace, timed: bool = False) -> None:
+        is_range = isinstance(arguments.elevation_deg, list)
+        self._report = report_for(arguments.format, timed=timed, with_elevation=is_range)
         self._header = self._report.header
         self.output = sys.stdout
 
