@@ -8,7 +8,7 @@ import numpy as np
 
 from gnuradio.superdoa import AmbiguityWarning, Array, Estimator
 
-from . import field, peers
+from . import field, peers, sky
 from .scenes import FIG_2, FIG_3, FIG_4, KRAKEN, KRAKEN_ONE, Scenario, Score, Trials, fig_5, score
 from .timing import print_header, print_row
 
@@ -141,3 +141,4 @@ def main() -> None:
         for cells in pool.map(_limit_row, LIMITS):
             print_row(*cells)
     field.main()
+    sky.main()

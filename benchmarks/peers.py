@@ -1,7 +1,7 @@
 """Other estimators, all given the true number of sources. Each maps a block (T, M) to degrees."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -32,6 +32,19 @@ def music(array: Array, count: int) -> Peer:
     def locate(block: np.ndarray) -> np.ndarray:
         signal_space = np.linalg.eigh(block.T @ block.conj())[1][:, -count:]
         return _highest_peaks(np.linalg.norm(weights @ signal_space, axis=1), count)
+
+    return locate
+
+
+def one_source_music(array: Array, elevations_deg: Iterable[float] = (0,)) -> Peer:
+    """As a Kraken owner would write it: a product, `eigh`, and a stored 1° grid."""
+    azimuth = np.arange(360)
+    weights = np.vstack([array.steering(azimuth, 1, up) for up in elevations_deg]).conj()
+
+    def locate(block: np.ndarray) -> np.ndarray:
+        noise_space = np.linalg.eigh(block.T @ block.conj())[1][:, :-1]
+        leak = np.sum(np.abs(weights @ noise_space) ** 2, axis=1)
+        return azimuth[[leak.argmin() % 360]]
 
     return locate
 

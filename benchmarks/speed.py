@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio.superdoa import Array, Estimator
 from gnuradio.superdoa.bindings import native
 
-from . import flowgraphs, peers
+from . import flowgraphs, peers, sky_scenes
 from .scenes import FIG_2, FIG_3, KRAKEN_ONE, Scenario
 from .timing import duration, machine, print_header, print_row, times
 
@@ -71,6 +71,14 @@ def rooting(find_roots: Callable, highest_first: bool) -> Timer:
     return median_time(find_roots, polynomials)
 
 
+def overhead_source() -> tuple[Timer, Timer]:
+    """Ours, and MUSIC on a stored 1° grid of azimuth and elevation."""
+    rng, scene = np.random.default_rng(0), sky_scenes.OVERHEAD
+    blocks = [scene.draw(rng).samples.astype(np.complex64) for _ in range(100)]
+    music = peers.one_source_music(sky_scenes.KRAKEN, np.arange(91))
+    return median_time(scene.make_estimator().estimate, blocks), median_time(music, blocks)
+
+
 def compare(work: str, target: str, ours: Timer, theirs: Timer, rounds: int = ROUNDS) -> None:
     """In turns, so that a busy spell of the machine hits both."""
     first, second = np.array([(ours(), theirs()) for _ in range(rounds)]).T
@@ -99,6 +107,7 @@ def print_ratios() -> None:
     compare("Rooting at degree 124, against `numpy.roots`", "≥ 10", ours, numpy)
     small, large = (replace(FIG_2, array=Array.uca(size, size / 20)) for size in (32, 256))
     compare("256 sensors against 32", "≤ 16", one_by_one(large), one_by_one(small))
+    compare("Kraken with elevation, T = 256, against MUSIC", "≥ 10", *overhead_source())
 
 
 def print_tails() -> None:

@@ -23,6 +23,7 @@ add_library(superdoa STATIC
   refinement.cc
   region.cc
   shared_fit.cc
+  shared_misfit.cc
   significance.cc
   sky_grid.cc
   sky_search.cc

@@ -160,8 +160,19 @@ void BandEvidence::record_diffuse(AtomFit& fit, Residue& residue) const
         residue.diffuse_left[i] = left_of(atoms.adjoint() * d_fields[i] * atoms) / white;
 }
 
-/// Unequal gains stretch the fitted values without turning them. Giving the two halves of the
-/// residual a variance each puts their geometric mean in the place of the arithmetic one.
+/// Giving the two halves of the residual a variance each puts their geometric mean in the place of
+/// the arithmetic one.
+double blamed_on_gains(double turned, int sensors, int sources, int coordinates)
+{
+    const double stretches = sensors - sources;
+    const double turns = stretches - coordinates, all = stretches + turns;
+    if (turns < 1 || turned >= turns / all)
+        return 1;
+    const double log_mean = turns * std::log(turned * all / turns) +
+                            stretches * std::log((1 - turned) * all / stretches);
+    return std::min(1.0, std::exp((log_mean + 2 * kGainPrice) / all));
+}
+
 void BandEvidence::blame_gains(const AtomFit& fit, Residue& residue) const
 {
     const double left = residue.left_by_gains = residue.left[0];
@@ -175,13 +186,9 @@ void BandEvidence::blame_gains(const AtomFit& fit, Residue& residue) const
         const Complex miss = fit.residual().get(m, 0), fitted = columns().get(m, 0) - miss;
         turned += square((miss * std::conj(fitted)).imag()) / (abs2(fitted) + kLeastPower);
     }
-    const double share = residue.left_in_phase =
-        std::min(1.0, std::max(turned, turns * d_noise[0] / 2) / left);
-    if (share < turns / all) {
-        const double log_mean = turns * std::log(share * all / turns) +
-                                stretches * std::log((1 - share) * all / stretches);
-        residue.left_by_gains *= std::min(1.0, std::exp((log_mean + 2 * kGainPrice) / all));
-    }
+    residue.left_in_phase = std::min(1.0, std::max(turned, turns * d_noise[0] / 2) / left);
+    residue.left_by_gains *= blamed_on_gains(
+        residue.left_in_phase, d_manifold.sensors(), fit.count(), fit.coordinates());
 }
 
 /// Without a source there is nothing to misfit, so the first competes with noise alone: its beam
@@ -253,15 +260,17 @@ void BandEvidence::tally(const Residue& fewer, const Residue& more, Spent spent,
         const double noise = d_noise[j] * (d_manifold.sensors() - spent.sources + 1);
         d_left[j] -= std::max(0.0, d_left[j] - noise) * (1 - 1 / by_scatter);
     }
-    const auto assess_leniently = [&](Misfit& out) {
+    const auto assess_leniently = [&](const Residue& residue, Misfit& out) {
+        for (std::size_t j = 0; j < residue.common.size(); ++j)
+            d_left[j] *= 1 - residue.common[j];
         if (!d_pooled)
             for (double& left : d_left)
                 left /= kNoiseSlack;
         assess(d_left, spent, out);
     };
-    assess_leniently(d_before);
+    assess_leniently(fewer, d_before);
     d_left = more.left;
-    assess_leniently(d_after);
+    assess_leniently(more, d_after);
     tally.common += d_before.total - d_after.total;
     for (int j = 0; j < parts(); ++j) {
         const bool from_misfit = !d_pooled && d_after.variance[j] > d_noise[j];

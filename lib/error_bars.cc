@@ -52,7 +52,15 @@ bool ErrorBars::measure(const Evidence& evidence, const Model& model, SharedFit&
 {
     for (int b = 0; b < fit.bands(); ++b)
         emphasise(evidence.band(b), model.residues[b], model.spent(), fit.band(b));
-    d_redundancy = model.redundancy;
+    d_redundancy = model.shared.redundancy;
+    // A misfit that each band's noise hides still adds up, and is not in those variances.
+    if (!model.shared.ranks.empty()) {
+        double shown = 0;
+        for (int b = 0; b < fit.bands(); ++b)
+            shown += fit.band(b).emphasis(0) * model.residues[b].left[0] /
+                     (evidence.band(b).waveforms() * (fit.manifold().sensors() - fit.count()));
+        d_redundancy *= std::max(1.0, shown / fit.bands());
+    }
     fit.information(d_information);
     for (int i = 0; i < fit.coordinates(); ++i)
         d_information(i, i) = d_information(i, i) * (1 + 1e-12) + 1e-100;

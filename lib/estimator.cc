@@ -19,9 +19,6 @@ constexpr double kMuchLeft = 0.1;
 constexpr double kUselessStd = 1.0 / 8;
 /// Of a fitted power, however much of it may be noise, so that no amplitude is zero.
 constexpr double kLeastSignalShare = 0.01;
-/// Noise is taken off a band's fitted power up to this many times that power. Where a band cannot
-/// tell two sources apart, the prior has shrunk both far below the noise of a free fit.
-constexpr double kMostNoise = 2;
 
 std::uint8_t code(Status status) { return static_cast<std::uint8_t>(status); }
 
@@ -246,8 +243,7 @@ void Estimator::describe_sources()
             const double share = square(d_observations[b].scale() / d_scale) / bands;
             const double fitted = fit.power(k) / snapshots;
             power += share * fitted;
-            from_noise +=
-                share * std::min(d_noise[b] * fit.inverse()(k, k).real(), kMostNoise * fitted);
+            from_noise += share * std::min(d_noise[b] * fit.inverse()(k, k).real(), fitted);
         }
         Source source{ atoms[k].direction, 0, 0, joint.fit().band(0).amplitudes()(k, 0) };
         if (snapshots > 1)

@@ -42,7 +42,8 @@ void Evidence::record(const Atoms& atoms, SharedFit& fit, Model& model) const
         if (bands() > 1)
             d_bands[b].record_diffuse(fit.band(b), model.residues[b]);
     }
-    model.redundancy = bands() > 1 && model.count() > 0 ? redundancy(fit) : 1.0;
+    if (bands() > 1)
+        model.shared.measure(d_bands, fit, model.residues);
     model.strongest = model.weakest = 0;
     if (model.count() < 2)
         return;
@@ -55,36 +56,6 @@ void Evidence::record(const Atoms& atoms, SharedFit& fit, Model& model) const
         if (fit.power(k) > fit.power(model.strongest))
             model.strongest = k;
     }
-}
-
-/// Noise is new in each band, but a wrong gain or a coupling is the same in all, and counts once.
-/// Each part's misfit, relative to what was fitted, is a unit vector d. If n of them have a mean
-/// correlation r, they hold as much as n / (1 + (n - 1) r) that have none.
-double Evidence::redundancy(const SharedFit& fit) const
-{
-    const int sensors = d_manifold.sensors();
-    Eigen::MatrixXd patterns(2 * sensors, bands() * sensors);
-    int n = 0;
-    for (int b = 0; b < bands(); ++b)
-        for (int j = 0; j < std::min(d_bands[b].observation().signals(), d_bands[b].parts()); ++j) {
-            for (int m = 0; m < sensors; ++m) {
-                const Complex miss = fit.band(b).residual().get(m, j);
-                const Complex relative = miss * std::conj(d_columns[b]->get(m, j) - miss);
-                patterns(m, n) = relative.real();
-                patterns(sensors + m, n) = relative.imag();
-            }
-            patterns.col(n++).normalize();
-        }
-    if (n < 2)
-        return 1;
-    const auto d = patterns.leftCols(n);
-    // Chance gives the sum's square a mean of n, and as much again now and then.
-    const double by_sum = d.rowwise().sum().squaredNorm() / n - 1;
-    // A misfit that turns slowly across a wide band leaves the sum, but shows in r^2.
-    const double by_chance = 1 / (2.0 * std::max(1, sensors - fit.count()));
-    const double squares = (d * d.transpose()).squaredNorm() / n - 1;
-    const double by_squares = 1 + (squares - (n - 1) * by_chance) / (1 - by_chance);
-    return std::clamp(std::max(by_sum, by_squares), 1.0, double(bands()));
 }
 
 double Evidence::cost(const Model& model, int coordinates) const
@@ -107,14 +78,33 @@ double Evidence::log_chance(const Model& fewer, const Model& more) const
         if (fewer.count() == 0)
             d_bands[b].tally_first(fewer.residues[b], more.residues[b], d_tally);
         else
-            d_bands[b].tally(fewer.residues[b], more.residues[b], more.spent(), d_tally);
+            d_bands[b].tally(
+                fewer.residues[b], more.residues[b], more.spent(more.shared.alike), d_tally);
     // The first source competes with noise, which is new in each band.
-    return log_chance_of_tally(fewer.count() == 0 ? 1.0 : more.redundancy);
+    const double apart = log_chance_of_tally(fewer.count() ? more.shared.alike : 1.0, bands() > 1);
+    if (fewer.shared.ranks.empty())
+        return apart;
+    return std::min(0.0, std::min(apart, log_chance_in_common(fewer, more)) + std::log(2.0));
+}
+
+/// What the bands share is judged as one narrow band would be, whose noise is unknown.
+double Evidence::log_chance_in_common(const Model& fewer, const Model& more) const
+{
+    const auto &before = fewer.shared.ranks, &after = more.shared.ranks;
+    const double spent = more.coordinates / (2.0 * static_cast<double>(after.size()));
+    const double values = std::max(d_manifold.sensors() - more.count() - spent, 0.5);
+    d_tally.clear();
+    for (std::size_t j = 0; j < after.size(); ++j) {
+        const double shrinkage = (j ? before[j].left : fewer.shared.left_by_gains) / after[j].left;
+        d_tally.gains.push_back({ values * std::log(shrinkage), 1 });
+        d_tally.shrinkage = std::max(d_tally.shrinkage, shrinkage);
+    }
+    return log_chance_of_tally(1, false);
 }
 
 /// A source may show in any number of parts. This tries the best 1, 2, 4, ... of them, charging
 /// for the choice, and for any part that the fit made worse.
-double Evidence::log_chance_of_tally(double redundancy) const
+double Evidence::log_chance_of_tally(double bands_alike, bool across_bands) const
 {
     std::vector<Tally::Gain>& gains = d_tally.gains;
     std::sort(gains.begin(), gains.end(), [](const Tally::Gain& a, const Tally::Gain& b) {
@@ -136,8 +126,8 @@ double Evidence::log_chance_of_tally(double redundancy) const
         log_subsets += size < parts ? std::log((parts - size + 1.0) / size) : -log_subsets;
         if (size < parts && (size & (size - 1)) != 0)
             continue;
-        const double alike = std::min<double>(redundancy, size);
-        const double many = bands() > 1 ? 1 - alike / size : 0.0;
+        const double alike = std::min<double>(bands_alike, size);
+        const double many = across_bands ? 1 - alike / size : 0.0;
         const double gain = d_tally.common + from_noise / (1 + many * kNoiseColour) +
                             from_misfit / (1 + many * kMisfitColour);
         best = std::min(

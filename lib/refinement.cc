@@ -159,7 +159,7 @@ bool Refinement::does_as_well_raised(const SharedFit& level)
         return evidence.log_chance(d_rival, d_model) > dropped * std::log(d_settings.false_alarm);
     }
     const double gain = evidence.cost(d_model, d_rival.coordinates) - d_raised_fit->cost();
-    return gain > kElevationCost * count * d_rival.redundancy;
+    return gain > kElevationCost * count * d_rival.shared.redundancy;
 }
 
 /// Two atoms closer than their distance's standard error have no amplitudes of their own: they
@@ -220,7 +220,8 @@ bool Refinement::has_rival()
     const SharedFit& fit = d_joint->fit();
     const int k = d_model.strongest, sensors = d_manifold.sensors();
     // A beam's power over M is what it takes off the cost.
-    const double wanted = sensors * (sensors * fit.power(k) - kRivalCost * d_model.redundancy);
+    const double wanted =
+        sensors * (sensors * fit.power(k) - kRivalCost * d_model.shared.redundancy);
     d_search->scan(d_alone.weighted(fit, k));
     Direction own = d_model.atoms[k].direction;
     if (d_manifold.axes() == 1)

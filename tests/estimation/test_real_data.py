@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
+from benchmarks.sky_scenes import unit
 from flowgraphs import messages_from
 from gnuradio import superdoa
 from helpers import assert_angles, off_by, real_data
@@ -72,3 +74,26 @@ def test_speech_in_a_room(command):
     strongest = [azimuth[0] % 360 for azimuth in found]
     assert len(strongest) > 10
     assert off_by(np.median(strongest), 180) <= 8
+
+
+def test_the_three_brightest_sources_of_the_radio_sky():
+    folder = real_data("sky")
+    array = superdoa.load_array(folder / "array.csv")
+    estimator = superdoa.Estimator(array, 68_359_375, elevation_deg=(0, 90))
+    result = estimator.estimate_covariance(np.load(folder / "covariance.npy"), 195_312)
+    found = unit(*np.radians([result.azimuth_deg[:3], result.elevation_deg[:3]]))
+    cas_a, cyg_a, sun = (150.02, 68.94), (154.00, 32.65), (-7.63, 35.16)
+    closest = (unit(*np.radians([cas_a, cyg_a, sun]).T) @ found.T).max(axis=1)
+    assert np.degrees(np.arccos(closest)).max() <= 0.7
+
+
+@pytest.mark.parametrize("elevation_deg", [0, (0, 90)])
+@pytest.mark.parametrize("name", ["one_source", "two_sources", "two_near", "two_far"])
+def test_talkers_across_the_whole_band_of_speech(name, elevation_deg):
+    folder = real_data("microphones")
+    rate, samples = wavfile.read(folder / f"{name}.wav")
+    array = superdoa.load_array(folder / "array.csv")
+    options = {"speed": 343, "elevation_deg": elevation_deg}
+    result = superdoa.WidebandEstimator(array, rate, (500, 6000), **options).estimate(samples)
+    truth, within = ([180], 3) if name == "one_source" else ([180, 225], 6)
+    assert_angles(result.azimuth_deg[: len(truth)], truth, within=within)

@@ -11,12 +11,18 @@ namespace gr::superdoa {
 /// What a fit leaves of one band.
 struct Residue {
     std::vector<double> left; // the energy, in each part
+    /// The share of each that other bands have too. Empty where there is only one.
+    std::vector<double> common;
     /// What left[0] amounts to if the channels' gains are blamed for it; never more than it.
     double left_by_gains = 0;
     double left_in_phase = 0; // the share of left[0] that turns the fitted phases
     /// How much more the fit would leave of each diffuse field than of white noise.
     std::array<double, 2> diffuse_left{ 1, 1 };
 };
+
+/// Unequal gains stretch the fitted values without turning them. If only the share `turned` of a
+/// residual turns them, this is the factor, at most 1, by which it then counts for less.
+double blamed_on_gains(double turned, int sensors, int sources, int coordinates);
 
 /// The freedom that a fit takes out of one band.
 struct Spent {

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/superdoa/band_evidence.h>
-#include <gnuradio/superdoa/shared_fit.h>
+#include <gnuradio/superdoa/shared_misfit.h>
 
 namespace gr::superdoa {
 
@@ -12,8 +11,7 @@ struct Model {
     Atoms atoms;
     int coordinates = 0;
     std::vector<Residue> residues; // for each band
-    /// How many bands tell the same story: 1 where noise is left, and all where the same misfit is.
-    double redundancy = 1;
+    SharedMisfit shared;
     double cost = 0;
     int strongest = 0;
     int weakest = 0; // the atom whose removal costs least
@@ -24,7 +22,7 @@ struct Model {
     {
         return { count(), coordinates * bands_alike / static_cast<double>(residues.size()) };
     }
-    Spent spent() const { return spent(redundancy); }
+    Spent spent() const { return spent(shared.redundancy); }
 };
 
 /// What all the bands together say for and against a set of sources. A narrow signal has one.
@@ -55,8 +53,8 @@ public:
     double unexplained(const Model& model) const;
 
 private:
-    double redundancy(const SharedFit& fit) const;
-    double log_chance_of_tally(double redundancy) const;
+    double log_chance_in_common(const Model& fewer, const Model& more) const;
+    double log_chance_of_tally(double bands_alike, bool across_bands) const;
 
     const Manifold& d_manifold;
     std::vector<BandEvidence> d_bands;

@@ -90,6 +90,8 @@ class ArraySolver:
                 [_manifold(array, each, sector, settings, shared) for each in wavelength]
             )
         self.is_native = (settings.method, settings.solver) == ("refined", "native")
+        if not self.is_native:
+            _ = self.dual  # so that what CVXPY cannot do is refused now
         self._engine = native.Engine(
             self.manifold.native,
             settings.false_alarm,

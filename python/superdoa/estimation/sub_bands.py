@@ -1,6 +1,7 @@
 """Cuts a wide signal into sub-bands, each narrow enough to have one wavelength."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,18 @@ _TOLERABLE_SPREAD = 1e-3
 _LEAST_POWER = 1e-12
 
 
+class Split(NamedTuple):
+    rows: np.ndarray  # (bands, rows, M), as from rows_for
+    snapshots: int  # that a band stands for
+    added_noise: float  # its mean power
+
+
 @dataclass(frozen=True)
 class SubBands:
     """The band from `low` to `high` Hz off the centre of samples at `sample_rate`.
 
-    `crossing_time` is the sensors' RMS distance from their middle, over the wave's speed.
+    `crossing_time` is the sensors' RMS distance from their middle along the array's longest
+    axis, over the wave's speed.
     """
 
     sample_rate: float
@@ -52,10 +60,8 @@ class SubBands:
             bands *= 2
         return bands
 
-    def split(self, samples: np.ndarray) -> tuple[np.ndarray, int]:
-        """Rows (bands, rows, M) as from `rows_for`, and the snapshots that a band stands for.
-
-        Each bin of one long transform is a snapshot. Unlike overlapping frames, they are
+    def split(self, samples: np.ndarray) -> Split:
+        """Each bin of one long transform is a snapshot. Unlike overlapping frames, they are
         independent, and lose nothing to a window.
         """
         from scipy import fft
@@ -70,9 +76,9 @@ class SubBands:
             parts = (spectrum[part].astype(complex) for part in np.split(bins, edges))
             covariances = np.array([part.T @ part.conj() / len(part) for part in parts])
         snapshots = len(bins) // bands
-        if snapshots >= sensors:
-            covariances += self._floor(covariances, bands, snapshots)[..., None] * np.eye(sensors)
-        return rows_for(covariances, snapshots), snapshots
+        floor = self._floor(covariances, bands, snapshots) * (snapshots >= sensors)
+        rows = rows_for(covariances + floor[..., None] * np.eye(sensors), snapshots)
+        return Split(rows, snapshots, float(floor.max(axis=1).mean()))
 
     def _floor(self, covariances: np.ndarray, bands: int, snapshots: int) -> np.ndarray:
         """White noise whose own scatter of eigenvalues, 2 sqrt(M / T), hides the spread.

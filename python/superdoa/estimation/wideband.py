@@ -17,6 +17,8 @@ from .sub_bands import SubBands
 
 # Over a band wider than this share of its frequency, a grating lobe moves too far to add up.
 _LOBES_SMEAR_FROM = 0.1
+# The samples' own noise cannot be measured below this share of what the split added to it.
+_LEAST_NOISE = 0.01
 
 
 class WideCore(Core):
@@ -56,9 +58,12 @@ class WideCore(Core):
         if len(blocks) == 0:
             return super().run(blocks, noise_std)
         split = [self.sub_bands.split(block) for block in blocks]
-        rows, snapshots = np.array([rows for rows, _ in split]), split[0][1]
+        rows, snapshots = np.array([each.rows for each in split]), split[0].snapshots
         solver = self._solver_for(rows.shape[1])
         raw = self._solve(solver, rows.reshape(len(rows), -1, rows.shape[-1]), noise_std, snapshots)
+        if noise_std is None and solver.noise_std is None:
+            own = raw.noise_std**2 - [each.added_noise for each in split]
+            raw = raw._replace(noise_std=np.sqrt(np.maximum(own, _LEAST_NOISE * raw.noise_std**2)))
         # The solver gives the RMS of a bin. A real signal has as much again below zero.
         share = self.sub_bands.values_in(blocks.shape[1]) / blocks.shape[1]
         gain = np.sqrt(share * (1 if np.iscomplexobj(blocks) else 2))
@@ -99,7 +104,7 @@ class WidebandEstimator(EstimatorBase):
         settings = Settings.from_options({"frequency": (low + high) / 2, **options})
         speed, radius = checks.positive("speed", settings.speed), 0.0
         if not array.pattern:
-            radius = float(np.sqrt(np.var(array.positions, axis=0).sum()))
+            radius = float(np.sqrt(np.linalg.eigvalsh(np.cov(array.positions.T, bias=True))[-1]))
         sub_bands = SubBands(rate, low - centre, high - centre, radius / speed)
         self.core = WideCore(array, settings, sub_bands)
         self.core.warn_of_frequency()
