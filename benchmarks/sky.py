@@ -27,14 +27,18 @@ def _peer(name: str, array: Array, rate: int, samples: np.ndarray, count: int) -
 
     size = 256
     spectra = pra.transform.stft.analysis(samples / 32768, size, size // 2, win=pra.hann(size))
-    options = {"max_four": 4} if name == "FRIDA" else {}
+    # With more harmonics, four microphones make its equations singular.
+    options = {"max_four": max(2, count)} if name == "FRIDA" else {}
     finder = pra.doa.algorithms[name](
         array.positions.T, rate, size, c=SOUND_SPEED, num_src=count, **options
     )
     np.random.seed(0)  # noqa: NPY002 (FRIDA's random starts come from the global generator)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        finder.locate_sources(spectra.transpose(2, 1, 0), freq_range=list(SPEECH_BAND))
+        try:
+            finder.locate_sources(spectra.transpose(2, 1, 0), freq_range=list(SPEECH_BAND))
+        except np.linalg.LinAlgError:
+            return "singular"
     return _listed(np.sort(np.degrees(finder.azimuth_recon) % 360))
 
 

@@ -14,7 +14,7 @@ RING = Array.uca(6, 0.05)
 
 
 def sound(array, sources, length=16_000, noise_std=0.1, seed=0):
-    """`sources` are (azimuth, elevation, band, part of the time), each with an RMS of 1 while on."""
+    """`sources` are (azimuth, elevation, band, part of the time), with an RMS of 1 while on."""
     rng, hertz = np.random.default_rng(seed), np.fft.rfftfreq(length, 1 / RATE)
     samples = noise_std * rng.normal(size=(length, array.elements))
     for azimuth, elevation, (low, high), (start, stop) in sources:
