@@ -5,6 +5,7 @@ add_library(superdoa STATIC
   channels.cc
   circle_search.cc
   convex_stage.cc
+  cross_spectra.cc
   downconverter.cc
   dual_solver.cc
   engine.cc

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Only arrays and numbers cross this boundary, so it need not match GNU Radio's pybind11.
+#include <gnuradio/superdoa/cross_spectra.h>
 #include <gnuradio/superdoa/downconverter.h>
 #include <gnuradio/superdoa/engine.h>
 #include <gnuradio/superdoa/polynomial.h>
@@ -194,6 +195,20 @@ downconvert(Downconverter& converter, const std::vector<py::array_t<Downconverte
     return snapshots;
 }
 
+Blocks<float> sum_cross_spectra(const Blocks<float>& spectra)
+{
+    if (spectra.ndim() != 3 || spectra.shape(2) % kCrossSpectrumStep != 0)
+        throw py::value_error("spectra must be (antennas, frames, bins), with whole steps of bins");
+    const auto size = [&](int axis) { return static_cast<int>(spectra.shape(axis)); };
+    Blocks<float> sums({ size(0) * (size(0) + 1) / 2, size(2) });
+    std::complex<float>* out = sums.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        cross_spectra(spectra.data(), size(0), size(1), size(2), out);
+    }
+    return sums;
+}
+
 } // namespace
 
 PYBIND11_MODULE(native, module)
@@ -273,6 +288,7 @@ PYBIND11_MODULE(native, module)
                "tau"_a = py::none(),
                "dictionary"_a = py::none(),
                ReleaseGil());
+    module.def("cross_spectra", &sum_cross_spectra);
     module.def("dead_channels", &dead_channels<double>);
     module.def("dead_channels", &dead_channels<float>);
     module.def("beam_peak", &beam_peak, ReleaseGil());

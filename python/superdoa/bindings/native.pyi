@@ -81,6 +81,9 @@ def solve_convex(
 ) -> ConvexSolution:
     """Atomic-norm denoising of `data` (M, columns), over all angles or only `dictionary`."""
 
+def cross_spectra(spectra: np.ndarray, /) -> np.ndarray:
+    """From (M, frames, bins), the sums (pairs, bins) of x_m conj(x_n), as in np.triu_indices."""
+
 def dead_channels(blocks: np.ndarray, /) -> list[tuple[int, int, int, bool]]:
     """A channels.Fault for each channel of each block (N, T, M) that is zeros or not finite."""
 

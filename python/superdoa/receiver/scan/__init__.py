@@ -1,0 +1,1 @@
+"""Finds every signal in a radio's band."""
