@@ -2,19 +2,22 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from ..arrays.geometry import MAX_ELEMENTS, Array
-from ..estimation.estimator import AmbiguityWarning
+from ..estimation.estimator import AmbiguityWarning, Estimator
 from ..estimation.wideband import WidebandEstimator
 from ..inputs.recordings.recording import Chunk
 from ..values import checks
 from .channel import BURST_GAP_SECONDS, Channel
 from .channel_filter import Streams
-from .stream import AnyEstimator, Batch, SnapshotStream, hand_over
+from .stream import AnyEstimator, Batch, Record, SnapshotStream, hand_over
 from .tuning import Tuning, TuningFollower
+
+if TYPE_CHECKING:
+    from .scan.scanner import BandScanner
 
 UPDATE_RATE = 10.0  # estimates a second, while a signal lasts
 
@@ -94,6 +97,23 @@ class Receiver:
         snapshots = snapshots_per_update(channel, update_rate)
         channel.consumer = SnapshotStream(estimator, snapshots, deliver, self._warn)
         return channel
+
+    def add_scanner(
+        self,
+        estimator: Estimator,
+        deliver: Callable[[Record], None],
+        update_rate: float = UPDATE_RATE,
+    ) -> "BandScanner":
+        """Gives `deliver` a record for each signal in the band, at that signal's own frequency."""
+        from .scan.scanner import BandScanner  # SciPy's filters are slow to import
+
+        scanner = BandScanner(estimator, self._radio.tuning, update_rate, deliver)
+        self.add_listener(scanner)
+        return scanner
+
+    def add_listener(self, listener: Listener) -> None:
+        listener.follow(self._radio.tuning)
+        self._listeners.append(listener)
 
     def set_center_frequency(self, center_frequency: float) -> None:
         """Any thread may call this."""
