@@ -10,6 +10,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
+#include <array>
 #include <optional>
 
 namespace py = pybind11;
@@ -209,6 +210,39 @@ Blocks<float> sum_cross_spectra(const Blocks<float>& spectra)
     return sums;
 }
 
+/// One call in the place of a dozen of NumPy's, which would take longer than a small estimate.
+py::tuple in_users_units(const py::array_t<std::int32_t>& counts,
+                         const py::array_t<double>& noise_std,
+                         const py::array_t<double>& angle,
+                         const py::array_t<double>& angle_std,
+                         const py::array_t<double>& level,
+                         const py::array_t<double>& elevation,
+                         const py::array_t<double>& elevation_std,
+                         double heading_deg,
+                         std::optional<double> known_elevation_deg)
+{
+    constexpr double kDegrees = 180 / kPi, kFaintest = 1e-30;
+    const auto compass = [](double degrees) {
+        return std::fmod(degrees - 360 * std::floor(degrees / 360), 360);
+    };
+    const py::ssize_t total = angle.size();
+    std::array<py::array_t<double>, 6> out;
+    std::array<double*, 6> to{};
+    for (std::size_t field = 0; field < out.size(); ++field)
+        to[field] = (out[field] = py::array_t<double>(total)).mutable_data();
+    for (py::ssize_t row = 0, i = 0; row < counts.size(); ++row)
+        for (const py::ssize_t end = i + counts.at(row); i < end; ++i) {
+            const double azimuth = 180 - compass(180 - kDegrees * angle.at(i));
+            to[0][i] = azimuth;
+            to[1][i] = compass(heading_deg - azimuth);
+            to[2][i] = kDegrees * angle_std.at(i);
+            to[3][i] = 20 * std::log10(level.at(i) / noise_std.at(row) + kFaintest);
+            to[4][i] = known_elevation_deg.value_or(kDegrees * elevation.at(i));
+            to[5][i] = kDegrees * elevation_std.at(i);
+        }
+    return py::make_tuple(out[0], out[1], out[2], out[3], out[4], out[5]);
+}
+
 } // namespace
 
 PYBIND11_MODULE(native, module)
@@ -288,6 +322,7 @@ PYBIND11_MODULE(native, module)
                "tau"_a = py::none(),
                "dictionary"_a = py::none(),
                ReleaseGil());
+    module.def("in_users_units", &in_users_units);
     module.def("cross_spectra", &sum_cross_spectra);
     module.def("dead_channels", &dead_channels<double>);
     module.def("dead_channels", &dead_channels<float>);

@@ -81,6 +81,20 @@ def solve_convex(
 ) -> ConvexSolution:
     """Atomic-norm denoising of `data` (M, columns), over all angles or only `dictionary`."""
 
+def in_users_units(
+    counts: np.ndarray,
+    noise_std: np.ndarray,
+    angle: np.ndarray,
+    angle_std: np.ndarray,
+    level: np.ndarray,
+    elevation: np.ndarray,
+    elevation_std: np.ndarray,
+    heading_deg: float,
+    known_elevation_deg: float | None,
+    /,
+) -> tuple[np.ndarray, ...]:
+    """From results.Columns: azimuth, bearing, their std, SNR, elevation and its std."""
+
 def cross_spectra(spectra: np.ndarray, /) -> np.ndarray:
     """From (M, frames, bins), the sums (pairs, bins) of x_m conj(x_n), as in np.triu_indices."""
 

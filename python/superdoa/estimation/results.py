@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays.banded_manifold import BandedManifold
 from ..arrays.manifold import Manifold
 from ..arrays.sky_manifold import SkyManifold
+from ..bindings import native
 from ..values import checks
-from ..values.angles import compass, wrap
 from .settings import Settings
 
 # In the order of C++'s Status.
@@ -100,7 +100,7 @@ class Columns(NamedTuple):
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Table:
     """Results as the rest of this package reads them."""
 
@@ -120,21 +120,26 @@ class Results(Sequence[Result]):
         self, raw: Columns, manifold: AnyManifold, settings: Settings, joint: bool, gain: float = 1
     ) -> None:
         """@private"""
-        azimuth = wrap(np.degrees(raw.angle))
         amplitude, level = manifold.amplitudes(raw.angle, raw.amplitude, raw.elevation)
-        snr = level / raw.noise_std.repeat(raw.counts)
+        azimuth, bearing, std, snr, elevation, elevation_std = native.in_users_units(
+            raw.counts,
+            raw.noise_std,
+            raw.angle,
+            raw.angle_std,
+            level,
+            raw.elevation,
+            raw.elevation_std,
+            settings.heading_deg,
+            None if settings.finds_elevation else settings.elevation_deg,
+        )
         sources = {
             "azimuth_deg": azimuth,
-            "bearing_deg": compass(settings.heading_deg - azimuth),
-            "std_deg": np.degrees(raw.angle_std),
-            "amplitude": gain * np.abs(amplitude) + 0j if joint else amplitude,
-            "snr_db": 20 * np.log10(snr + 1e-30),
-            "elevation_deg": (
-                np.degrees(raw.elevation)
-                if settings.finds_elevation
-                else np.full(len(azimuth), settings.elevation_deg)
-            ),
-            "elevation_std_deg": np.degrees(raw.elevation_std),
+            "bearing_deg": bearing,
+            "std_deg": std,
+            "amplitude": np.multiply(np.abs(amplitude), complex(gain)) if joint else amplitude,
+            "snr_db": snr,
+            "elevation_deg": elevation,
+            "elevation_std_deg": elevation_std,
         }
         self.table = Table(raw, sources)
         """@private"""
@@ -166,11 +171,11 @@ class Results(Sequence[Result]):
         if isinstance(index, slice):
             return [self[i] for i in range(*index.indices(len(self)))]
         raw = self.table.raw
-        count = raw.counts.item(index)
-        first = self.table.starts.item(index) if index else 0
-        azimuth, bearing, std, amplitude, snr, elevation, elevation_std = (
-            values[first : first + count] for values in self.table.sources.values()
-        )
+        count, fields = raw.counts.item(index), list(self.table.sources.values())
+        if count < len(raw.angle):
+            first = self.table.starts.item(index)
+            fields = [values[first : first + count] for values in fields]
+        azimuth, bearing, std, amplitude, snr, elevation, elevation_std = fields
         return Result(
             azimuth,
             bearing,

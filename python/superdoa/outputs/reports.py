@@ -120,4 +120,3 @@ def report_for(format_name: str, *, timed: bool = False, with_elevation: bool = 
 
 
 REPORTS = {name: report_for(name) for name in ("table", "jsonl", "csv")}
-LIVE_REPORTS = {name: report_for(name, timed=True) for name in REPORTS}
