@@ -35,6 +35,7 @@ __all__ = [
 
 _BLOCKS = (
     "array_simulator",
+    "band_scanner",
     "bearing_server",
     "compass_sink",
     "direction_finder",

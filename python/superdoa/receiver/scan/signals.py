@@ -107,7 +107,8 @@ class Band:
     def _gather(self, pieces: list[Signal]) -> list[Signal]:
         found: list[Signal] = []
         for piece in pieces:
-            if not (self._joins(piece, found) or self._is_skirt(piece, found)):
+            is_fade = any(self._is_fade_of(signal, piece) for signal in found)
+            if not (is_fade or self._joins(piece, found) or self._is_skirt(piece, found)):
                 found.append(piece)
         return found
 
@@ -166,6 +167,11 @@ class Band:
             start, stop, low, high, peak, signature, doubt, coherence < _FAINT, [low, high]
         )
 
+    def _is_fade_of(self, signal: Signal, piece: Signal) -> bool:
+        """Where an echo cancels a signal, what is left may seem to come from anywhere."""
+        is_inside = signal.start <= piece.low and piece.high <= signal.stop
+        return is_inside and piece.peak < np.median(self._smooth[signal.low : signal.high])
+
     def _joins(self, piece: Signal, found: list[Signal]) -> bool:
         """Makes `piece` part of a signal beside it."""
         for index, signal in enumerate(found):
@@ -221,7 +227,7 @@ class Band:
         """
         between = self._smooth[min(signal.reach[1], piece.high) : max(signal.reach[0], piece.low)]
         lower = np.count_nonzero(between < piece.peak / _VALLEY)
-        return lower <= max(_HOLE_BINS / 2, piece.width, signal.width / 2)
+        return lower <= max(_HOLE_BINS / 2, (piece.width + signal.width) / 3 - DC_REACH - 1)
 
     def _is_radios_own(self, signal: Signal, others: list[Signal]) -> bool:
         """The foot of the DC spike, what folds in at the band's edge, or a mirror image."""

@@ -1,0 +1,82 @@
+"""A radio's streams in, a direction for every signal in its band out."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from ..arrays.array_spec import as_array
+from ..estimation.estimator import Estimator
+from ..receiver.receiver import Receiver
+from ..receiver.stream import Record
+from ..values import checks
+from .support.base import WAIT_SECONDS, WORK_DONE
+from .support.messages import DOA_PORT, to_message
+from .support.radio_input import RadioBlock, RadioReader, receiver_for
+from .support.record_block import DoaBlock
+from .support.status import StatusPort
+
+
+class _Scanner(RadioReader, DoaBlock):
+    def __init__(self, receiver: Receiver, estimator: Estimator, update_rate: float) -> None:
+        super().__init__([np.complex64] * receiver.antennas, None, "band_scanner")
+        self.scanner = receiver.add_scanner(estimator, self._publish, update_rate)
+        self._read_from(receiver)
+        self._open_doa_output()
+        self._status = StatusPort(self)
+
+    def _publish(self, record: Record) -> None:
+        self.message_port_pub(DOA_PORT, to_message(record))
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self._status.tell(self.scanner.state)
+        waiting = self._available(inputs)
+        if waiting is None:
+            self._receiver.finish()
+            return WORK_DONE
+        if self._link.room_downstream() <= 0:
+            time.sleep(WAIT_SECONDS)
+        elif waiting:
+            self._receive(inputs, waiting)
+        return 0
+
+
+class band_scanner(RadioBlock):
+    """Finds every signal in a radio's band: a complex stream for each element goes in.
+
+    Port `doa` sends what direction_finder's does, with each signal's own `frequency` and
+    `bandwidth`. Port `status` tells whether it is `listening` or `receiving`.
+
+    Args:
+        array: an Array, its positions, or what `load_array` takes.
+        sample_rate: the radio's, in Hz.
+        center_frequency: the middle of the radio's band, in Hz. An rx_freq tag changes it.
+        update_rate: messages a second for each steady signal. A burst gives one.
+        **options: Estimator's.
+    """
+
+    def __init__(
+        self,
+        array: Any,
+        sample_rate: float,
+        center_frequency: float,
+        update_rate: float = 10.0,
+        **options: Any,
+    ) -> None:
+        array = as_array(array)
+        receiver = receiver_for("band_scanner", array.elements, sample_rate, center_frequency)
+        estimator = Estimator(array, center_frequency or sample_rate / 4, **options)
+        reader = _Scanner(receiver, estimator, update_rate)
+        super().__init__(reader, receiver)
+        self._scanner = reader.scanner
+        for port in ("doa", "status"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(reader, port, self, port)
+
+    def set_heading_deg(self, heading_deg: float) -> None:
+        """Tells which way the array faces.
+
+        Args:
+            heading_deg: the compass bearing of its +x axis.
+        """
+        self._scanner.heading_deg = checks.finite("heading_deg", heading_deg)
