@@ -1,1 +1,1 @@
-"""Made-up signals: scenes, what the field does to them, and a stand-in for Heimdall."""
+"""Made-up signals: scenes, what the field does to them, and stand-ins for Heimdall and gpsd."""

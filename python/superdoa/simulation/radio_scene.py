@@ -1,6 +1,7 @@
 """A scene as a radio receives it, and as a SigMF recording."""
 
 import errno
+from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,33 @@ _WIDE_FROM_DEG = 0.25
 _LONGEST_PERIOD, _MOST_PERIOD_VALUES = 1 << 17, 1 << 21
 
 
-class RadioScene:
+class BandScene(ABC):
+    """What an array's radio samples round `centre`: all that the stand-in asks of a scene."""
+
+    centre: float
+
+    def __init__(self, array: Array, sample_rate: float) -> None:
+        self.array, self.sample_rate = array, checks.positive("sample_rate", sample_rate)
+
+    @abstractmethod
+    def tune(self, centre: float) -> None: ...
+
+    @abstractmethod
+    def draw(self, count: int) -> np.ndarray:
+        """The next samples, (count, M)."""
+
+    def draw_at(self, unix_time: float, count: int) -> np.ndarray:
+        """The samples from then on. A scene that keeps no clock gives its next ones."""
+        return self.draw(count)
+
+
+def checked_burst(burst: tuple[float, float] | None) -> tuple[float, float] | None:
+    if burst and not 0 < burst[0] <= burst[1]:
+        raise ValueError("burst must be the seconds on, then a period at least as long")
+    return burst
+
+
+class RadioScene(BandScene):
     """Carriers within `bandwidth` of `frequency`, with `snr_db` in that bandwidth.
 
     Where the array can tell the band's ends apart, each source instead fills the band like noise,
@@ -46,18 +73,16 @@ class RadioScene:
         impairments: Impairments = PERFECT,
         elevation_deg: Any = 0.0,
     ) -> None:
-        self.array, self.frequency = array, checks.positive("frequency", frequency)
-        self.sample_rate = checks.positive("sample_rate", sample_rate)
+        self.frequency = checks.positive("frequency", frequency)
+        super().__init__(array, sample_rate)
         self.bandwidth = checks.finite("bandwidth", bandwidth, 1e-9 * sample_rate, sample_rate)
         self.centre = tuning_for(self.frequency, self.bandwidth, self.sample_rate)
         if center_frequency is not None:
             self.centre = checks.finite("center_frequency", center_frequency, 0)
         if not self._hears(self.frequency):
             raise ValueError("frequency and bandwidth must lie within the band that is sampled")
-        if burst and not 0 < burst[0] <= burst[1]:
-            raise ValueError("burst must be the seconds on, then a period at least as long")
         self._home, self._offset = self.frequency, self.frequency - self.centre
-        self._burst, self._speed = burst, speed
+        self._burst, self._speed = checked_burst(burst), speed
 
         wide_snr_db = checks.finite_array("snr_db", snr_db) + 10 * np.log10(bandwidth / sample_rate)
         wavelength = checks.wavelength_from(frequency, None, speed)
@@ -100,7 +125,6 @@ class RadioScene:
             self._period = self._wide_period()
 
     def draw(self, count: int) -> np.ndarray:
-        """The next samples, (count, M)."""
         samples = np.empty((count, self.array.elements), np.complex64)
         step = 1 + (1 << 16) // self.array.elements
         for first in range(0, count, step):

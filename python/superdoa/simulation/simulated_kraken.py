@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .radio_scene import NOISE_STD, RadioScene
+from .radio_scene import NOISE_STD, BandScene
 
 # What the radio goes through when it starts, after each retune, and now and then.
 RETUNING, UNCALIBRATED, NOISE_SOURCE, READY = range(4)
@@ -32,7 +32,7 @@ class SimulatedKraken:
     Any thread may set `centre`, `gain_db` and `scene`, and call the methods for mishaps.
     """
 
-    def __init__(self, scene: RadioScene, length: int, linger: float) -> None:
+    def __init__(self, scene: BandScene, length: int, linger: float) -> None:
         self.scene, self.centre = scene, scene.centre
         self.gain_db = 0.0  # negative for automatic; the scene's levels do not depend on it
         self.index = 0
@@ -95,7 +95,7 @@ class SimulatedKraken:
 
     def _capture(self, stage: int) -> Capture:
         scene = self.scene
-        samples = scene.draw(self._length)
+        samples = scene.draw_at(self._end_time - self._seconds, self._length)
         if stage == NOISE_SOURCE:
             self._lingering = self._length + self._linger
         if noisy := min(self._lingering, self._length):

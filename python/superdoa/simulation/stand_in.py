@@ -17,7 +17,7 @@ from ..inputs.heimdall.client import PROTOCOLS
 from ..inputs.heimdall.frame import LOWEST_HZ, check_size
 from ..inputs.heimdall.link import POLL_SECONDS, Link
 from ..values import checks
-from .radio_scene import RadioScene
+from .radio_scene import BandScene
 from .simulated_kraken import NOISE_SOURCE, READY, RETUNING, UNCALIBRATED, Capture, SimulatedKraken
 
 HOST = "127.0.0.1"
@@ -37,7 +37,7 @@ class StandIn:
     """
 
     def __init__(
-        self, scene: RadioScene, protocol: str, port: int | None = None, length: int | None = None
+        self, scene: BandScene, protocol: str, port: int | None = None, length: int | None = None
     ) -> None:
         module = PROTOCOLS[checks.one_of("protocol", protocol, PROTOCOLS)]
         self._classic, self._highest = module is classic, module.HIGHEST_HZ

@@ -1,0 +1,157 @@
+"""A drive round some transmitters, as the radio on the vehicle's roof receives it."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from geographiclib.geodesic import Geodesic
+
+from ..arrays.geometry import Array
+from ..inputs.heimdall.frame import USUAL_RATE
+from ..values import checks
+from .impairments import Impairments, Site
+from .radio_scene import NOISE_STD, BandScene
+from .transmitter import REFERENCE_DISTANCE_M, Transmitter
+
+# On Tempelhofer Feld, a former airfield in Berlin.
+MIDDLE = 52.4735, 13.4020
+TRANSMITTERS = (
+    Transmitter("FM beacon", 52.4752, 13.3985, 433.2e6, snr_db=28),
+    Transmitter("handheld", 52.4716, 13.4003, 433.5e6, snr_db=24, burst=(2.3, 3.7)),
+    Transmitter("sensor", 52.4747, 13.4061, 433.92e6, 40e3, "fsk", 22, burst=(0.08, 0.47)),
+    Transmitter("data link", 52.4721, 13.4052, 434.4e6, 150e3, "ofdm", 18),
+)
+ARRAY_RADIUS_M = 0.21
+CENTER_FREQUENCY = 433.8e6
+USUAL_SPEED = 20.0  # m/s
+ON_A_ROOF = Impairments(phase_error_deg=2.0, gain_error_db=0.3, scatter_db=-18.0)
+
+_STOPS = 360  # on a lap; the array's responses are worked out there, and blended between them
+_PERIOD = 1 << 18  # samples after which a waveform repeats
+_STEP = 1 << 13  # samples for which the vehicle stands still; they fit the processor's cache
+_NEAREST_M = 50.0  # a transmitter grows no louder within this, so that the radio does not clip
+_FLAT_SHARE, _EDGE_DB = 0.8, -6.0  # of the radio's filter
+
+
+class Pose(NamedTuple):
+    latitude: float
+    longitude: float
+    heading_deg: float
+
+
+class Drive:
+    """Laps of a circle, clockwise from its northern end, at `speed` m/s since `start_time`."""
+
+    def __init__(
+        self,
+        speed: float = USUAL_SPEED,
+        middle: tuple[float, float] = MIDDLE,
+        radius_m: float = 600.0,
+        start_time: float | None = None,
+    ) -> None:
+        self.speed = checks.positive("speed", speed)
+        self.middle, self.radius_m = middle, checks.positive("radius_m", radius_m)
+        self.start_time = time.time() if start_time is None else start_time
+        self.lap_seconds = 2 * np.pi * self.radius_m / self.speed
+
+    def pose_after(self, seconds: float) -> Pose:
+        spoke = Geodesic.WGS84.Direct(*self.middle, 360 * seconds / self.lap_seconds, self.radius_m)
+        return Pose(spoke["lat2"], spoke["lon2"], (spoke["azi2"] + 90) % 360)
+
+
+class DriveScene(BandScene):
+    """The array's +x points forward. Its faults stay, and the scatter changes along the road.
+
+    The transmitters keep their frequencies when the radio is tuned. Waveforms and noise are made
+    once, so drawing costs little more than a copy.
+    """
+
+    def __init__(
+        self,
+        drive: Drive,
+        transmitters: Sequence[Transmitter] = TRANSMITTERS,
+        array: Array | None = None,
+        sample_rate: float = USUAL_RATE,
+        center_frequency: float = CENTER_FREQUENCY,
+        impairments: Impairments = ON_A_ROOF,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(array or Array.kraken(ARRAY_RADIUS_M), sample_rate)
+        self.drive, self.transmitters = drive, tuple(transmitters)
+        for transmitter in self.transmitters:
+            checks.finite("bandwidth", transmitter.bandwidth, high=self.sample_rate)
+        rng = self._rng = np.random.default_rng(checks.whole("seed", seed))
+        self._position = 0  # in samples since the drive's start
+        self._offsets = np.fft.fftfreq(_PERIOD, 1 / self.sample_rate)
+        droop = (2 * np.abs(self._offsets) / self.sample_rate - _FLAT_SHARE) / (1 - _FLAT_SHARE)
+        self._filter = NOISE_STD * 10 ** (_EDGE_DB / 20 * droop.clip(0) ** 2)
+        # Lines of one height: noise that is used over and over must have no peaks of its own.
+        lines = np.exp(2j * np.pi * rng.random((self.array.elements, _PERIOD))) / np.sqrt(_PERIOD)
+        self._noise = self._sampled(lines)
+        self._spectra = [one.spectrum(rng, _PERIOD, self.sample_rate) for one in self.transmitters]
+        self._responses = [self._along_the_road(one, impairments, seed) for one in transmitters]
+        self.tune(checks.finite("center_frequency", center_frequency, 0))
+
+    def tune(self, centre: float) -> None:
+        waveforms = []
+        for transmitter, lines in zip(self.transmitters, self._spectra, strict=True):
+            shift = transmitter.frequency - centre
+            inside = np.abs(self._offsets + shift) < self.sample_rate / 2
+            moved = np.roll(lines * inside, round(shift / self.sample_rate * _PERIOD))
+            waveforms.append(self._sampled(moved))
+        self.centre, self._waveforms = centre, waveforms
+
+    def draw_at(self, unix_time: float, count: int) -> np.ndarray:
+        position = round((unix_time - self.drive.start_time) * self.sample_rate)
+        # The clock's rounding must not put a seam between frames that follow each other.
+        if abs(position - self._position) > count / 2:
+            self._position = position
+        return self.draw(count)
+
+    def draw(self, count: int) -> np.ndarray:
+        samples = np.empty((self.array.elements, count), np.complex64)  # as Heimdall sends them
+        for first in range(0, count, _STEP):
+            self._fill(samples[:, first : first + _STEP])
+        return samples.T
+
+    def _fill(self, samples: np.ndarray) -> None:
+        count, start = samples.shape[1], self._position / self.sample_rate
+        laps = (start + count / 2 / self.sample_rate) / self.drive.lap_seconds
+        stop, onward = divmod(laps * _STOPS, 1)
+        phase = self._position % _PERIOD
+        heard = []
+        for transmitter, waveform, responses in zip(
+            self.transmitters, self._waveforms, self._responses, strict=True
+        ):
+            keying = transmitter.keying(start, count, self.sample_rate)
+            if np.any(keying):
+                behind, ahead = responses[int(stop) % _STOPS], responses[(int(stop) + 1) % _STOPS]
+                response = (behind + onward * (ahead - behind)).astype(np.complex64)
+                heard.append((response, waveform[phase : phase + count] * np.float32(keying)))
+        for channel, first in enumerate(self._rng.integers(_PERIOD, size=len(samples))):
+            row = samples[channel]
+            row[:] = self._noise[channel, first : first + count]
+            for response, signal in heard:
+                row += response[channel] * signal
+        self._position += count
+
+    def _sampled(self, lines: np.ndarray) -> np.ndarray:
+        """One period behind the radio's filter, and a step of the next."""
+        period = np.fft.ifft(lines * self._filter, norm="forward").astype(np.complex64)
+        return np.concatenate([period, period[..., :_STEP]], axis=-1)
+
+    def _along_the_road(self, source: Transmitter, faults: Impairments, seed: int) -> np.ndarray:
+        """The array's response to `source` at each stop, (stops, M), against noise of 1."""
+        poses = map(self.drive.pose_after, np.arange(_STOPS) / _STOPS * self.drive.lap_seconds)
+        azimuth_deg, distance_m = np.empty((2, _STOPS))
+        for stop, (latitude, longitude, heading_deg) in enumerate(poses):
+            sight = Geodesic.WGS84.Inverse(latitude, longitude, source.latitude, source.longitude)
+            azimuth_deg[stop], distance_m[stop] = heading_deg - sight["azi1"], sight["s12"]
+        wavelength = checks.SPEED_OF_LIGHT / source.frequency
+        # Each stop has scatter of its own. One seed gives all transmitters the same channel errors.
+        site = Site(self.array, wavelength, _STOPS, faults, np.random.default_rng(seed))
+        level = 10 ** (source.snr_db / 20) * np.sqrt(source.bandwidth / self.sample_rate)
+        amplitude = level * REFERENCE_DISTANCE_M / np.maximum(distance_m, _NEAREST_M)
+        ideal = self.array.steering(azimuth_deg, wavelength)
+        return amplitude[:, None] * site.distort(ideal, wavelength)
