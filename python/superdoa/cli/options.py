@@ -137,9 +137,13 @@ def estimator_options(arguments: argparse.Namespace) -> dict[str, Any]:
 class Printer:
     """Writes each record in one piece, so that an interrupt leaves whole lines."""
 
-    def __init__(self, arguments: argparse.Namespace, timed: bool = False) -> None:
+    def __init__(
+        self, arguments: argparse.Namespace, timed: bool = False, with_signal: bool = False
+    ) -> None:
         is_range = isinstance(arguments.elevation_deg, list)
-        self._report = report_for(arguments.format, timed=timed, with_elevation=is_range)
+        self._report = report_for(
+            arguments.format, timed=timed, with_elevation=is_range, with_signal=with_signal
+        )
         self._header = self._report.header
         self.output = sys.stdout
 

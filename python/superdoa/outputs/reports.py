@@ -25,7 +25,9 @@ FIRST_CSV_COLUMNS = (
     "overdrive",
     "skipped",
 )
-_CSV_COLUMNS = (*FIRST_CSV_COLUMNS, "flags", *ELEVATION_FIELDS)
+STATION_KEYS = ("station_id", "latitude", "longitude")
+_CSV_COLUMNS = (*FIRST_CSV_COLUMNS, "flags", *ELEVATION_FIELDS, "bandwidth", *STATION_KEYS)
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 # A table's columns for a source, each with its width and decimals.
 _TABLE_COLUMNS = {
     "azimuth_deg": (12, 3),
@@ -34,6 +36,7 @@ _TABLE_COLUMNS = {
     "snr_db": (7, 1),
 }
 _TABLE_ELEVATION_COLUMNS = {"elevation_deg": (14, 3), "elevation_std_deg": (18, 3)}
+_TABLE_SIGNAL_COLUMNS = {"frequency": 11, "bandwidth": 9}  # in whole hertz
 
 
 def plain(value: Any) -> Any:
@@ -59,7 +62,15 @@ def _json_line(record: Record) -> str:
     return json.dumps(json_document(record), allow_nan=False) + "\n"
 
 
+def as_no_formula(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
 def _csv_cell(value: Any) -> str:
+    if isinstance(value, str):
+        text = as_no_formula(value).replace('"', '""')
+        return f'"{text}"' if set(text) & set(',;"') else text
     if isinstance(value, complex):
         # Python's complex() reads this, and a spreadsheet takes it for text.
         return f"({value.real}{value.imag:+}j)"
@@ -88,8 +99,12 @@ def _time_of_day(record: Record) -> str:
         return f"{'-':10}"
 
 
-def _table_lines(record: Record, columns: dict[str, tuple[int, int]], timed: bool) -> str:
+def _table_lines(
+    record: Record, signal: dict[str, int], columns: dict[str, tuple[int, int]], timed: bool
+) -> str:
     start = f"{record['offset']:>10}"
+    for key, width in signal.items():
+        start += f" {record[key]:{width}.0f}" if key in record else f" {'-':>{width}}"
     time = f"{_time_of_day(record)}  " if timed else ""
     end = f"{record['fit']:6.3f}  {record['status']:6}  {time}{' '.join(record['flags'])}"
     cells = (
@@ -107,16 +122,24 @@ class Report:
     lines: Callable[[Record], str]
 
 
-def report_for(format_name: str, *, timed: bool = False, with_elevation: bool = False) -> Report:
+def report_for(
+    format_name: str,
+    *,
+    timed: bool = False,
+    with_elevation: bool = False,
+    with_signal: bool = False,
+) -> Report:
     """The options add columns to the table. The other formats always hold everything."""
     if format_name == "jsonl":
         return Report("", _json_line)
     if format_name == "csv":
         return Report(",".join(_CSV_COLUMNS) + "\n", csv_lines)
     columns = _TABLE_COLUMNS | (_TABLE_ELEVATION_COLUMNS if with_elevation else {})
-    names = " ".join(key.rjust(width) for key, (width, _) in columns.items())
+    signal = _TABLE_SIGNAL_COLUMNS if with_signal else {}
+    widths = signal | {key: width for key, (width, _) in columns.items()}
+    names = " ".join(key.rjust(width) for key, width in widths.items())
     header = f"    offset {names}    fit  status  {'time'.ljust(12) if timed else ''}flags\n"
-    return Report(header, partial(_table_lines, columns=columns, timed=timed))
+    return Report(header, partial(_table_lines, signal=signal, columns=columns, timed=timed))
 
 
 REPORTS = {name: report_for(name) for name in ("table", "jsonl", "csv")}

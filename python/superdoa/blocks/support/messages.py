@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ...estimation.results import ELEVATION_FIELDS, SOURCE_FIELDS, STATUS_NAMES, SUMMARY_FIELDS
+from ...outputs.mapping.station import checked_name
 from ...receiver.stream import Record
+from ...values import checks
 from ...values.clock import as_time
 
 DOA_PORT = pmt.intern("doa")
@@ -88,6 +90,10 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(ELEVATION_FIELDS, _reals),
     "overdrive": pmt.to_uint64,
     "skipped": pmt.to_uint64,
+    "bandwidth": lambda value: checks.finite("bandwidth", pmt.to_double(value), 0),
+    "station_id": lambda value: checked_name(pmt.symbol_to_string(value)),
+    "latitude": lambda value: checks.finite("latitude", pmt.to_double(value), -90, 90),
+    "longitude": lambda value: checks.finite("longitude", pmt.to_double(value), -180, 180),
 }
 _KEYS = {key: pmt.intern(key) for key in _READERS}
 _DEFAULTS = {
@@ -118,6 +124,8 @@ def to_record(message: Any) -> Record:
     columns = [record[key] for key in _PER_SOURCE if key in record]
     if len(set(map(len, columns))) > 1 or not np.isfinite(np.concatenate(columns)).all():
         raise ValueError(f"{', '.join(SOURCE_FIELDS)} must each have a finite value per source")
+    if ("latitude" in record) != ("longitude" in record):
+        raise ValueError("it must have both latitude and longitude, or neither")
     _check_elevation(record)
     return record
 
@@ -137,7 +145,11 @@ def _check_elevation(record: Record) -> None:
         raise ValueError("its elevation_std_deg must be finite and not negative")
 
 
-def without_elevation(message: Any) -> Any:
-    for key in ELEVATION_FIELDS:
+def without(message: Any, keys: Iterable[str]) -> Any:
+    for key in keys:
         message = pmt.dict_delete(message, _KEYS[key])
     return message
+
+
+def without_elevation(message: Any) -> Any:
+    return without(message, ELEVATION_FIELDS)

@@ -1,0 +1,65 @@
+"""The GPS's time and the radio's, each as a moment on this machine's monotonic clock.
+
+A Raspberry Pi in a car has no clock of its own and no network, so the three may be days apart.
+"""
+
+import math
+import time
+from collections import deque
+
+# Clocks this near each other are taken to be synchronised: the rest is the time on the way.
+_AGREEMENT_SECONDS = 1.0
+_STEP_BACK_SECONDS = 2.0  # several signals' estimates come out of order, but by less
+_READINGS = 600
+# A flowgraph's first estimates may be this late without any clock being wrong. Only if they stay
+# late for so long, and so many times, is it the clock.
+_LONGEST_BACKLOG_SECONDS, _PROOF_SECONDS, _PROOF_READINGS = 30.0, 5.0, 10
+
+
+class ForeignClock:
+    """What to add to another clock's time. The reading that came fastest tells it best."""
+
+    def __init__(self) -> None:
+        self.offset = math.nan
+        self._offsets: deque[float] = deque(maxlen=_READINGS)
+        self._newest = -math.inf
+        self._first_arrival = math.nan
+        self.is_proven = False
+
+    def see(self, its_time: float, arrived: float) -> None:
+        if not self._offsets or its_time < self._newest - _STEP_BACK_SECONDS:
+            self._offsets.clear()
+            self._first_arrival = arrived
+        elif its_time <= self._newest:
+            return
+        self._newest = its_time
+        self._offsets.append(arrived - its_time)
+        self.offset = min(self._offsets)
+        is_long = arrived - self._first_arrival >= _PROOF_SECONDS
+        self.is_proven = is_long and len(self._offsets) >= _PROOF_READINGS
+
+
+class RadioClock:
+    """Tells the moment of a sample from its `rx_time`."""
+
+    def __init__(self, gps: ForeignClock) -> None:
+        self._gps, self._radio = gps, ForeignClock()
+        self._sees_frames = False
+
+    def see_frame(self, end_time: float) -> None:
+        """A frame comes straight from the radio, so one is proof enough."""
+        self._sees_frames = True
+        self._radio.see(end_time, time.monotonic())
+
+    def moment_of(self, rx_time: float) -> float:
+        now = time.monotonic()
+        if not self._sees_frames:
+            self._radio.see(rx_time, now)
+        is_proven = self._sees_frames or self._radio.is_proven
+        longest_delay = _AGREEMENT_SECONDS if is_proven else _LONGEST_BACKLOG_SECONDS
+        offset, ours = self._radio.offset, now - time.time()
+        if -_AGREEMENT_SECONDS < offset - ours < longest_delay:
+            offset = ours
+        if abs(offset - self._gps.offset) < _AGREEMENT_SECONDS:
+            offset = self._gps.offset
+        return rx_time + offset

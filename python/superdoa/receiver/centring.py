@@ -1,0 +1,45 @@
+"""Where to tune a radio, so that its band holds all the channels."""
+
+import itertools
+from collections.abc import Sequence
+
+from ..inputs.heimdall.frame import LOWEST_HZ
+from ..simulation.radio_scene import tuning_for
+from ..values.units import spell_hertz
+from .tuning import Tuning
+
+_FLAT_SHARE = 0.8  # of the band; the radio's filters droop beyond it
+
+
+def suits(centre: float, frequencies: Sequence[float], bandwidth: float, rate: float) -> bool:
+    """Whether each channel lies clear of the DC spike, and in the flat part of the band."""
+    reach = (_FLAT_SHARE * rate - bandwidth) / 2
+    return all(bandwidth <= abs(frequency - centre) <= reach for frequency in frequencies)
+
+
+def centre_for(frequencies: Sequence[float], bandwidth: float, rate: float) -> float:
+    """One that suits if there is any, or else one that holds them. A ValueError if none does."""
+    low, high = min(frequencies), max(frequencies)
+    if low == high:
+        choices = [float(tuning_for(low, bandwidth, rate))]
+    elif high - low + bandwidth > rate:
+        raise ValueError(
+            f"{spell_hertz(low)} and {spell_hertz(high)} do not fit in one band: with their "
+            f"bandwidth they span {spell_hertz(high - low + bandwidth)}, and the radio receives "
+            f"{spell_hertz(rate)}"
+        )
+    else:
+        middle = (low + high) / 2
+        beside = (each + side * bandwidth for each in frequencies for side in (-1, 1))
+        choices = sorted(itertools.chain([middle], beside), key=lambda each: abs(each - middle))
+    choices = [max(LOWEST_HZ, centre) for centre in choices]
+
+    def fault(centre: float) -> str | None:
+        band = Tuning(rate, centre)
+        return band.why_outside(low, bandwidth) or band.why_outside(high, bandwidth)
+
+    holding = [centre for centre in choices if not fault(centre)]
+    if not holding:
+        raise ValueError(fault(choices[0]))
+    # The nearest to the middle that leaves the DC spike out of every channel.
+    return min(holding, key=lambda centre: any(abs(f - centre) < bandwidth for f in frequencies))
