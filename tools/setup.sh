@@ -90,7 +90,7 @@ prepare() {
 # For an installation that owes nothing to .venv.
 prepare_system() {
     apt_install pybind11-dev python3-scipy python3-matplotlib python3-pyqtgraph python3-tqdm \
-        python3-defusedxml
+        python3-defusedxml python3-geographiclib
 }
 
 build_for_system() {

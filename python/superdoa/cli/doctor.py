@@ -16,7 +16,9 @@ _GNU_RADIO = "from gnuradio import gr; answer = gr.version()"
 _LACKS_GNU_RADIO = "from importlib.util import find_spec; answer = not find_spec('gnuradio.gr')"
 _NUMPY = "import numpy; answer = numpy.__version__"
 _PACKAGE = "import gnuradio.superdoa; answer = True"
-_LIBRARIES = "import numpy, scipy.optimize, matplotlib, defusedxml, tqdm; answer = True"
+_LIBRARIES = (
+    "import numpy, scipy.optimize, matplotlib, defusedxml, geographiclib, tqdm; answer = True"
+)
 _SIGMF = "import sigmf; answer = True"
 _QT = "import PyQt5.QtWidgets, pyqtgraph; answer = pyqtgraph.__version__"
 _ESTIMATE = """

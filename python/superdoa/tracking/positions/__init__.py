@@ -1,0 +1,1 @@
+"""Where transmitters are, from bearings taken at several places."""

@@ -1,0 +1,105 @@
+"""Each bearing points at one of a few transmitters, or else anywhere at all."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .geodesy import Point
+from .sites import Bearings, position_variance
+
+# Whatever std_deg says, a mounted array is off by about this. It decides only which
+# transmitter a bearing belongs to; the ellipse has its own account of the error.
+_LEAST_STD_DEG = 2.5
+_WIDEST_SCATTER_DEG = 20.0
+# Real errors have tails: this share of them is this many times as wide.
+_TAIL_SHARE, _TAIL_WIDTH = 0.05, 3.0
+_LEAST_STRAY_SHARE = 0.05
+_MOST_ROUNDS = 40
+_SETTLED = 0.01  # of log-likelihood in a round
+FURTHEST_M = 2e6  # about there, bearings begin to meet just because the Earth is round
+
+
+def bell(miss: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The density per degree, as its core and its tails."""
+    exponent, peak = -0.5 * miss**2 / variance, 1 / np.sqrt(2 * np.pi * variance)
+    core = (1 - _TAIL_SHARE) * peak * np.exp(np.maximum(exponent, -60))
+    return core, _TAIL_SHARE / _TAIL_WIDTH * peak * np.exp(
+        np.maximum(exponent / _TAIL_WIDTH**2, -60)
+    )
+
+
+@dataclass(frozen=True)
+class Account:
+    """How a mixture explains the bearings. The arrays are (transmitters, rows)."""
+
+    miss: np.ndarray
+    metres: np.ndarray
+    variance: np.ndarray
+    belongs: np.ndarray  # the chance that the bearing is of that transmitter
+    pull: np.ndarray  # its weight in a fit, which is less in the tails
+    firmness: np.ndarray  # what it tells of the position, less where `belongs` is in doubt
+    density: np.ndarray  # (rows,)
+    likelihood: float  # its logarithm, over that of bearings that are all random
+
+
+@dataclass(frozen=True)
+class Mixture:
+    points: tuple[Point, ...] = ()
+    shares: tuple[float, ...] = ()
+    scatter: float = 0.0  # in square degrees, beyond std_deg
+
+    def with_point(self, point: Point, share: float, scatter: float) -> "Mixture":
+        shares = (*(old * (1 - share) for old in self.shares), share)
+        return Mixture((*self.points, point), shares, scatter)
+
+    def variance(self, bearings: Bearings, metres: np.ndarray) -> np.ndarray:
+        own = np.maximum(bearings.std_deg**2 + self.scatter, _LEAST_STD_DEG**2)
+        return own + position_variance(metres)
+
+    def account(self, bearings: Bearings) -> Account:
+        miss, metres = bearings.misses(np.reshape(self.points, (-1, 2)))
+        variance, shares = self.variance(bearings, metres), np.array(self.shares)[:, None]
+        core, tail = (shares * part for part in bell(miss, variance))
+        density = (1 - shares.sum()) / 360 + (core + tail).sum(axis=0)
+        pull = (core + tail / _TAIL_WIDTH**2) / density
+        # Louis's formula for the information that is left when membership is unknown.
+        doubt = (core + tail / _TAIL_WIDTH**4) / density - pull**2
+        firmness = pull - doubt * miss**2 / variance
+        likelihood = float(bearings.votes @ np.log(360 * density))
+        belongs = (core + tail) / density
+        return Account(miss, metres, variance, belongs, pull, firmness, density, likelihood)
+
+    def fitted(self, bearings: Bearings) -> tuple["Mixture", Account]:
+        """By expectation and maximisation, with a Gauss-Newton step for each position."""
+        mixture, account = self, self.account(bearings)
+        for _ in range(_MOST_ROUNDS):
+            before = account.likelihood
+            mixture = mixture.improved(bearings, account)
+            account = mixture.account(bearings)
+            if abs(account.likelihood - before) < _SETTLED:
+                break
+        return mixture, account
+
+    def improved(self, bearings: Bearings, account: Account) -> "Mixture":
+        weights = bearings.votes * account.pull / account.variance
+        rows = zip(self.points, weights, account.miss, account.metres, strict=True)
+        points = tuple(stepped(bearings, *row) for row in rows)
+        shares = account.belongs @ bearings.votes / bearings.votes.sum()
+        shares *= (1 - _LEAST_STRAY_SHARE) / max(shares.sum(), 1 - _LEAST_STRAY_SHARE)
+        trust = bearings.votes / account.variance**2
+        stated = bearings.std_deg**2 + position_variance(account.metres)
+        excess = np.sum(trust * (account.pull * account.miss**2 - account.belongs * stated))
+        scatter = np.clip(excess / np.sum(trust * account.belongs), 0, _WIDEST_SCATTER_DEG**2)
+        return replace(self, points=points, shares=tuple(shares), scatter=float(scatter))
+
+
+def stepped(
+    bearings: Bearings, point: Point, weight: np.ndarray, miss: np.ndarray, metres: np.ndarray
+) -> Point:
+    """One step of weighted least squares, no longer than the bearings stay about linear."""
+    slopes = bearings.horizons.slopes(point)
+    weighted = slopes.T * weight
+    step = np.linalg.lstsq(weighted @ slopes, weighted @ miss, rcond=1e-12)[0]
+    distance = np.average(metres, weights=weight + 1e-300)
+    longest = 0.5 * distance if distance < FURTHEST_M else 0.0
+    return point.moved(*step * min(1.0, longest / (np.linalg.norm(step) + 1e-9)))

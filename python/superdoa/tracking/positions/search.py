@@ -1,0 +1,162 @@
+"""How many transmitters there are, and about where. They are added one at a time."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import bdtrc
+
+from .geodesy import Point
+from .mixture import FURTHEST_M, Account, Mixture, bell
+from .sites import Bearings
+
+_MOST_TRANSMITTERS = 6
+# With a fifth of the bearings good, 400 pairs hold 16 good ones.
+_PAIRS, _JUDGES = 400, 400
+_TRIAL_SHARES = (0.1, 0.5)
+_TRIAL_SCATTER = 8.0**2
+# Random bearings reach a log-likelihood of about ln(crossings that can be told apart), or 9.
+_CONVINCING = 15.0
+# So few stations cannot be convincing by their number. Their steady bearings are believed.
+FEW_VOTES = 12
+_STARTS = 6
+_STEADY_SHARE, _STEADY_CHANCE = 0.4, 1e-4
+_GATE = 2.5  # standard deviations
+_TIE = 0.7  # of log-likelihood: less than twice as likely
+_SAME_TIME_S = 1.0
+_TIMING_WEIGHT = 2.0  # agreement in time settles a tie, but counts for less than a third station
+
+
+@dataclass(frozen=True)
+class Solution:
+    mixture: Mixture
+    account: Account
+
+
+def solutions(bearings: Bearings) -> list[Solution]:
+    """The best first, and then any that explain the bearings as well."""
+    nothing = Solution(Mixture(), Mixture().account(bearings))
+    is_few = bearings.votes.sum() <= FEW_VOTES
+    # Among few stations the best first crossing may be a ghost, so several are followed up.
+    starts = _proposals(bearings, nothing, _STARTS if is_few else 1)
+    found = [_grown(bearings, nothing, start) for start in starts]
+    found = [solution for solution in found if solution.mixture.points]
+    merits = [one.account.likelihood + (_timing(bearings, one) if is_few else 0) for one in found]
+    order = np.argsort(merits)[::-1]
+    return [found[at] for at in order if merits[at] > max(merits) - _TIE]
+
+
+def _grown(bearings: Bearings, solution: Solution, proposal: Mixture) -> Solution:
+    for _ in range(_MOST_TRANSMITTERS):
+        larger = Solution(*proposal.fitted(bearings))
+        if not _is_better(bearings, larger, solution):
+            break
+        solution = larger
+        proposals = _proposals(bearings, solution, 1)
+        if not proposals:
+            break
+        proposal = proposals[0]
+    return solution
+
+
+def _proposals(bearings: Bearings, solution: Solution, count: int) -> list[Mixture]:
+    """The mixture with one more point: the crossings of pairs that the others bear out best."""
+    rng, mixture = np.random.default_rng(0), solution.mixture
+    # Against std_deg alone, since a wide scatter may be two transmitters taken for one.
+    unexplained = 1 - replace(mixture, scatter=0.0).account(bearings).belongs.sum(axis=0)
+    chance = bearings.votes * (unexplained + 1e-6)
+    pairs = rng.choice(len(bearings), (4 * _PAIRS, 2), p=chance / chance.sum())
+    pairs = pairs[bearings.site[pairs[:, 0]] != bearings.site[pairs[:, 1]]]
+    pairs = pairs[np.sort(np.unique(np.sort(pairs) @ (len(bearings), 1), return_index=True)[1])]
+    points = bearings.horizons.crossings(bearings.bearing_deg, pairs)[:_PAIRS]
+
+    judges = bearings
+    if len(bearings) > _JUDGES:
+        marks = (np.arange(_JUDGES) + rng.random(_JUDGES)) / _JUDGES * bearings.votes.sum()
+        judges = bearings.drawn(np.searchsorted(np.cumsum(bearings.votes), marks))
+    miss, metres = judges.misses(points)
+    near = metres.min(axis=1) < FURTHEST_M
+    points, miss, metres = points[near], miss[near].astype("f4"), metres[near]
+    if not len(points):
+        return []
+
+    trials, scores = [], []
+    for scatter in {0.0, mixture.scatter if mixture.points else _TRIAL_SCATTER}:
+        trial = replace(mixture, scatter=scatter)
+        known = trial.account(judges).density.astype("f4")
+        new = np.add(*bell(miss, trial.variance(judges, metres).astype("f4")))
+        for share in _TRIAL_SHARES:
+            trials.append((share, scatter))
+            scores.append(np.log((1 - share) * known + share * new) @ judges.votes)
+    best_trial, score = np.argmax(scores, axis=0), np.max(scores, axis=0)
+
+    proposals: list[Mixture] = []
+    while len(proposals) < count and np.isfinite(score[best := np.argmax(score)]):
+        proposals.append(mixture.with_point(Point(*points[best]), *trials[best_trial[best]]))
+        turn = np.abs((miss - miss[best] + 180) % 360 - 180)
+        score[(turn**2 < _GATE**2 * mixture.variance(judges, metres[best])).all(axis=1)] = -np.inf
+    return proposals
+
+
+def _is_better(bearings: Bearings, larger: Solution, smaller: Solution) -> bool:
+    gain = larger.account.likelihood - smaller.account.likelihood
+    if gain <= 0 or not _are_apart(bearings, larger.account):
+        return False
+    if gain > _CONVINCING:
+        return True
+    steady = _steady_sites(bearings, larger.account).sum(axis=1)
+    return bearings.votes.sum() <= FEW_VOTES and steady.min() >= max(2, bearings.sites / 2)
+
+
+def _are_apart(bearings: Bearings, account: Account) -> bool:
+    """Whether most of each one's bearings clearly miss each other one."""
+    weights = bearings.votes * account.belongs
+    for one, other in itertools.permutations(range(len(weights)), 2):
+        turn = (account.miss[one] - account.miss[other] + 180) % 360 - 180
+        if weights[one] @ (turn**2 > _GATE**2 * account.variance[one]) < 0.45 * weights[one].sum():
+            return False
+    return True
+
+
+def _steady_sites(bearings: Bearings, account: Account) -> np.ndarray:
+    """(transmitters, sites): whether more of the site's bearings point there than by chance."""
+    records, steady = bearings.by_site(1 / bearings.sources), []
+    rows = bearings.by_site(1.0).astype(int)
+    gates = _GATE * np.sqrt(account.variance)
+    for belongs, miss, gate in zip(account.belongs, account.miss, gates, strict=True):
+        # A station that has two transmitters in line speaks for both.
+        hits = bearings.by_site(np.abs(miss) < gate).astype(int)
+        chance = bdtrc(hits - 1, rows, np.minimum(1, bearings.by_site(gate / 180) / rows))
+        is_steady = (hits >= _STEADY_SHARE * records) | (chance < _STEADY_CHANCE)
+        is_own = bearings.by_site(belongs * (np.abs(miss) < gate)) > 0.75 * hits
+        steady.append(is_steady & (is_own | (np.sum(is_steady & is_own) >= 2)))
+    return np.array(steady)
+
+
+def _timing(bearings: Bearings, solution: Solution) -> float:
+    """Above 0 if stations hear each transmitter at the same times, and below if they do not."""
+    agreements = []
+    for belongs in solution.account.belongs:
+        series = []
+        for site in range(bearings.sites):
+            rows = (bearings.site == site) & np.isfinite(bearings.time)
+            times, record = np.unique(bearings.time[rows], return_inverse=True)
+            is_heard = np.bincount(record, belongs[rows]) > 0.5
+            if is_heard.any():
+                series.append((times, is_heard))
+        pairs = [_agreement(*one, *other) for one, other in itertools.combinations(series, 2)]
+        agreements.append(np.mean(pairs) if pairs else 0.0)
+    return _TIMING_WEIGHT * float(np.sum(agreements))
+
+
+def _agreement(
+    times: np.ndarray, heard: np.ndarray, other_times: np.ndarray, other_heard: np.ndarray
+) -> float:
+    """The correlation of two stations' hearing, or 0 if chance could explain it."""
+    nearest = np.searchsorted((other_times[1:] + other_times[:-1]) / 2, times)
+    matched = np.abs(other_times[nearest] - times) <= _SAME_TIME_S
+    one, other = heard[matched], other_heard[nearest[matched]]
+    if len(set(one)) < 2 or len(set(other)) < 2:
+        return 0.0
+    correlation = float(np.corrcoef(one, other)[0, 1])
+    return correlation if abs(correlation) * np.sqrt(len(one)) > 3 else 0.0

@@ -1,0 +1,124 @@
+"""One frequency's bearings in bounded memory: a fair sample from each patch of ground."""
+
+import bisect
+import math
+import struct
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .geodesy import earth_centred
+
+_FINEST_CELL_M = 15.0
+_MOST_CELLS = 1500
+# Bearings from one place share their error, so a sample of them tells as much as all.
+_MOST_IN_CELL = 256
+_MOST_KEPT = 6000
+# Packed big-endian, rows are small and sort by their first field, which is never negative.
+_ROW = struct.Struct(">7d")
+
+
+class Bearing(NamedTuple):
+    time: float  # in seconds; NaN if unknown
+    latitude: float
+    longitude: float
+    bearing_deg: float
+    std_deg: float
+    sources: int  # in its record
+
+
+class Sample(NamedTuple):
+    rows: np.ndarray  # (n, fields of a Bearing), cell after cell
+    cell: np.ndarray  # each row's
+    heard: np.ndarray  # the bearings that each cell was given
+    cell_m: float
+
+
+@dataclass(slots=True)
+class _Cell:
+    rows: list[bytes] = field(default_factory=list)
+    heard: int = 0
+    second: int = 0
+    in_second: int = 0
+
+
+def _scrambled(number: int) -> float:
+    """In (0, 1], by a round of SplitMix64."""
+    mixed = number * 0x9E3779B97F4A7C15 % 2**64
+    mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    return (mixed + 1) / 2**64
+
+
+class BearingStore:
+    def __init__(self) -> None:
+        self.heard = 0
+        self._cells: dict[tuple[int, ...], _Cell] = {}
+        self._doublings = 0
+        self._quota = _MOST_IN_CELL
+        self._kept = 0
+
+    def add(self, bearings: list[Bearing]) -> None:
+        """Those of one record, which are kept or dropped together."""
+        first = bearings[0]
+        place = earth_centred(first.latitude, first.longitude)
+        key = tuple([int(part // _FINEST_CELL_M) >> self._doublings for part in place])
+        cell = self._cells.get(key) or self._cells.setdefault(key, _Cell())
+        self.heard += len(bearings)
+        cell.heard += len(bearings)
+        # All stations favour the same seconds, so that their samples can be compared in time.
+        second = int(first.time) if math.isfinite(first.time) else self.heard
+        cell.in_second = cell.in_second + 1 if second == cell.second else 1
+        cell.second = second
+        rank = _scrambled(second) * cell.in_second
+        for bearing in bearings:
+            self._keep(cell, _ROW.pack(rank, *bearing))
+        self._shrink()
+
+    def absorb(self, other: "BearingStore") -> None:
+        sample = other.sample()
+        self.heard += other.heard
+        starts = np.searchsorted(sample.cell, np.arange(1, len(sample.heard)))
+        for rows, heard in zip(np.split(sample.rows, starts), sample.heard, strict=True):
+            place = earth_centred(*rows[0, 1:3])
+            key = tuple(int(part // _FINEST_CELL_M) >> self._doublings for part in place)
+            ranks = (np.arange(len(rows)) + 0.5) / heard  # as drawn evenly, in their old order
+            packed = [_ROW.pack(rank, *row) for rank, row in zip(ranks, rows, strict=True)]
+            self._join(key, _Cell(packed, int(heard)))
+        self._shrink()
+
+    def sample(self) -> Sample:
+        cells = self._cells.values()
+        packed = b"".join([row for cell in cells for row in cell.rows])
+        return Sample(
+            np.frombuffer(packed, ">f8").reshape(self._kept, -1)[:, 1:].astype(float),
+            np.repeat(np.arange(len(cells)), [len(cell.rows) for cell in cells]),
+            np.array([cell.heard for cell in cells]),
+            _FINEST_CELL_M * 2**self._doublings,
+        )
+
+    def _keep(self, cell: _Cell, row: bytes) -> None:
+        if len(cell.rows) < self._quota:
+            bisect.insort(cell.rows, row)
+            self._kept += 1
+        elif row < cell.rows[-1]:
+            cell.rows.pop()
+            bisect.insort(cell.rows, row)
+
+    def _join(self, key: tuple[int, ...], part: _Cell) -> None:
+        cell = self._cells.setdefault(key, _Cell())
+        cell.heard += part.heard
+        for row in part.rows:
+            self._keep(cell, row)
+
+    def _shrink(self) -> None:
+        while len(self._cells) > _MOST_CELLS:
+            fine, self._cells, self._kept = self._cells, {}, 0
+            self._doublings += 1
+            for key, cell in fine.items():
+                self._join(tuple(part >> 1 for part in key), cell)
+        while self._kept > _MOST_KEPT:
+            self._quota -= max(1, self._quota // 4)
+            for cell in self._cells.values():
+                del cell.rows[self._quota :]
+            self._kept = sum(len(cell.rows) for cell in self._cells.values())
