@@ -68,12 +68,29 @@ build() {
         cmake --build "$folder" 2>&1) || { echo "$log" >&2; exit 1; }
 }
 
+# Installing gpsd would start it, at every boot too, and hand it any GPS that is plugged in.
+# So the tests' copy is only unpacked.
+unpack_gpsd() {
+    local folder=.venv/gpsd package
+    [[ -x $folder/usr/bin/gpsfake ]] && return
+    command -v apt-get >/dev/null || return 0
+    apt_install python3-gps libbluetooth3 libdbus-1-3 libusb-1.0-0
+    say "unpacking gpsd and gpsfake into $folder"
+    mkdir -p "$folder"
+    download() { (cd "$folder" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" gpsd gpsd-clients); }
+    download 2>/dev/null || { as_root apt-get update -qq >&2 && download; }
+    for package in "$folder"/gpsd_*.deb "$folder"/gpsd-clients_*.deb; do
+        dpkg-deb -x "$package" "$folder" && rm "$package"
+    done
+}
+
 prepare_venv() {
     local extra=$1
     apt_install g++ cmake ninja-build libeigen3-dev python3-dev python3-venv
     [[ $extra != test ]] || apt_install xvfb xauth fonts-dejavu-core
     [[ $extra != grc ]] || apt_install gir1.2-gtk-3.0 adwaita-icon-theme librsvg2-common fonts-dejavu-core
     make_venv
+    [[ $extra != test ]] || unpack_gpsd
     pip_install "$extra"
     system_python=$(.venv/bin/python -c 'import sys; print(sys._base_executable)')
 }

@@ -41,6 +41,7 @@ _BLOCKS = (
     "direction_finder",
     "doa_estimator",
     "front_end",
+    "gps_position",
     "kraken_source",
     "log_sink",
     "recording_source",

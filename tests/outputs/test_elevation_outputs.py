@@ -39,7 +39,7 @@ def test_messages_streams_and_logs_carry_each_estimates_own_elevation(tmp_path):
     flowgraph.run()
     messages, rows = messages.all(), list(csv.DictReader(logs[0].read_text().splitlines()))
     lines = list(map(json.loads, logs[1].read_text().splitlines()))
-    assert list(rows[0])[-2:] == list(lines[0])[-2:] == FIELDS
+    assert list(rows[0])[-6:-4] == list(lines[0])[-2:] == FIELDS
     for field, sink in zip(FIELDS, sinks, strict=True):
         expected = pytest.approx(wanted.strongest(field).ravel(), rel=1e-4)
         assert list(sink.data()) == expected

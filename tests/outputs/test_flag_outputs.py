@@ -72,7 +72,7 @@ def test_the_command_prints_them_in_each_format(plant, command, tmp_path):
     estimate = "estimate", tmp_path / "y.npy", *SCENE, "--sources", 1, "--format"
     assert [record["flags"] for record in command(*estimate, "jsonl").records] == MIXED
     rows = csv.reader(command(*estimate, "csv").out.splitlines())
-    assert [row[-3].split() for row in rows] == [["flags"], *MIXED]
+    assert [row[-7].split() for row in rows] == [["flags"], *MIXED]
     lines = command(*estimate, "table").out.splitlines()
     assert [line.split()[7:] for line in lines] == [["flags"], *MIXED]
 

@@ -36,6 +36,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
+        if argv and argv[0] == name and hasattr(module, "parse"):
+            return module.parse(command, _mend_values(argv[1:]))
     if not argv:
         parser.print_help(sys.stderr)
         parser.exit(2)

@@ -8,12 +8,13 @@ import json
 import os
 import re
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..receiver.stream import Record
 from ..values import checks
-from .reports import FIRST_CSV_COLUMNS, REPORTS, csv_lines
+from .reports import FIRST_CSV_COLUMNS, REPORTS, STATION_KEYS, csv_lines
 
 _FORMATS = ("jsonl", "csv")
 _LONGEST_LINE = 1 << 20
@@ -53,6 +54,12 @@ class LogFile:
     def write(self, record: Record) -> None:
         """On OSError the file is as it was."""
         self._append(record)
+
+    @property
+    def drops_position(self) -> bool:
+        """Whether it is a CSV log whose header has no columns for the station."""
+        layout = self._known[1] if self._known and self._format == "csv" else None
+        return layout is not None and not set(STATION_KEYS) <= set(layout.columns)
 
     def _layout(self, descriptor: int) -> _Layout:
         """Asked at each write, since another file may have taken the log's place."""
@@ -97,6 +104,36 @@ class LogFile:
             _write_all_or_nothing(descriptor, lines.encode(), status.st_size)
         finally:
             os.close(descriptor)
+
+
+class Log:
+    """A LogFile for unattended use: a full disk is told to `complain`, and stops nothing."""
+
+    def __init__(self, file: LogFile, complain: Callable[[str], None]) -> None:
+        self._file, self._complain = file, complain
+        self.lost = self._lost_told = 0
+        self._trouble = ""
+
+    def write(self, record: Record) -> None:
+        try:
+            self._file.write(record)
+        except OSError as error:
+            self.lost += 1
+            self._tell(f"cannot write to {self._file.path}: {error.strerror}")
+            return
+        self.tell_of_losses()
+        if "latitude" in record and self._file.drops_position:
+            self._tell(f"{self._file.path} has no columns for the position; start a new log")
+
+    def tell_of_losses(self) -> None:
+        if self.lost > self._lost_told:
+            self._tell(f"{self.lost} estimates are missing from {self._file.path}")
+            self._lost_told = self.lost
+
+    def _tell(self, trouble: str) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._complain(trouble)
 
 
 def _csv_columns(text: str) -> list[str] | None:

@@ -66,7 +66,9 @@ class LiveRadio:
         self.frequency: float | None = None if scan else self._wanted[0]
         self.bandwidth = checks.positive("bandwidth", bandwidth)
         self.gain: float | str | None = None  # as it was last set
-        self.time: Time | None = None  # of the sample to come, by the radio's clock
+        # It is told when each frame ended, by the radio's clock, before that frame's records.
+        self.on_frame: Callable[[float], None] = lambda _: None
+        self._time: Time | None = None  # of the sample to come
         self._client, self._estimator, self._options = client, estimator, options
         self._deliver, self._scan = deliver, scan
         self._listeners: list[Listener] = []
@@ -170,8 +172,9 @@ class LiveRadio:
             self._follow(Tuning(tags["rx_rate"], tags["rx_freq"]))
         receiver = self._newest_receiver()
         self._lasting_tags |= {key: tags[key] for key in _LASTING_TAGS if key in tags}
-        if (start := tags.get("rx_time", self.time)) and self._band:
-            self.time = later(start, len(samples) / self._band.sample_rate)
+        if (start := tags.get("rx_time", self._time)) and self._band:
+            self._time = later(start, len(samples) / self._band.sample_rate)
+            self.on_frame(sum(self._time))
         if len(samples) == 0 or self._awaits_retune():
             receiver.finish()
             self._has_broken = True

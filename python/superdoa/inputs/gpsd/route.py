@@ -59,8 +59,8 @@ class _Series:
 
 
 def _number(report: dict[str, Any], key: str, low: float, high: float) -> float | None:
-    value = report.get(key)
-    return float(value) if type(value) in (int, float) and low <= value <= high else None  # type: ignore[arg-type,operator]
+    value: Any = report.get(key)
+    return float(value) if type(value) in (int, float) and low <= value <= high else None
 
 
 def _unix_time(report: dict[str, Any]) -> float | None:
@@ -72,7 +72,7 @@ def _unix_time(report: dict[str, Any]) -> float | None:
 
 def _position(report: dict[str, Any]) -> Angles | None:
     latitude, longitude = _number(report, "lat", -90, 90), _number(report, "lon", -180, 180)
-    if not _number(report, "mode", _FIX_MODE, math.inf) or latitude is None or longitude is None:
+    if not _number(report, "mode", _FIX_MODE, 99) or latitude is None or longitude is None:
         return None
     return (latitude, longitude) if latitude or longitude else None  # some mean "no fix" by 0, 0
 

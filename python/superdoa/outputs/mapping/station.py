@@ -98,17 +98,21 @@ class Station:
         with self._lock:
             self._place = replace(self._place, **changes)
 
+    def moment_of(self, record: Record, seconds: float = 0.0) -> float:
+        """On the monotonic clock: the middle of the record's block, which lasts `seconds`."""
+        if self._gps and "rx_time" in record:
+            return self._gps.radio_clock.moment_of(sum(record["rx_time"]) + seconds / 2)
+        return time.monotonic()
+
     def take(self, record: Record, moment: float | None = None) -> Record:
         """Returns the record with the station, and with its bearings by the heading at its time.
 
-        `moment` is that time on the monotonic clock, if the caller knows it better than `rx_time`
-        tells. A record that names its station already keeps its own position and bearings.
+        `moment` is that time, if `moment_of` has been asked already. A record that names its
+        station keeps its own position and bearings.
         """
         now = time.time()
         made: float = sum(record.get("rx_time", ()))
-        if moment is None:
-            is_timed = self._gps and "rx_time" in record
-            moment = self._gps.radio_clock.moment_of(made) if is_timed else time.monotonic()  # type: ignore[union-attr]
+        moment = self.moment_of(record) if moment is None else moment
         made = made if made > _EARLIEST_UNIX_TIME else now
         with self._lock:
             self._frequency = record["frequency"]
