@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from gnuradio import superdoa
+from gnuradio.superdoa.simulation.drive import MIDDLE, Drive, DriveScene
+from gnuradio.superdoa.simulation.stand_in import StandIn
+from gnuradio.superdoa.simulation.transmitter import Transmitter
 from grc_tools import EXAMPLES, compile_flowgraph, load_example, parameters
 from helpers import LIGHT, ROOT, assert_angles, strict_json
 from servers import free_port_pair, stand_in
@@ -107,11 +110,33 @@ def test_kraken_live_takes_megahertz_and_shows_a_refusal(tmp_path):
     assert [seen["box"] for seen in shown] == ["433.92", "433.92", "434.5", "434.5", "433.92"]
     assert "Still on 433.92 MHz: cannot tune to 5 MHz" in too_low["refusal"]
     assert too_low["tuned"] == back["tuned"] == [433.92e6, 433.82e6]
-    assert (empty["tuned"], empty["needles"], empty["refusal"]) == ([434.5e6, 434.4e6], 0, "")
+    assert (empty["tuned"], empty["needles"], empty["refusal"]) == ([434.5e6, 433.82e6], 0, "")
     assert "434.5000 MHz" in empty["figures"]
     assert "'two' is not a frequency" in no_number["refusal"]
     assert back["needles"]
     assert not back["refusal"]
+
+
+def test_kraken_live_follows_clicks_on_its_spectrum_and_moves_the_radio_only_if_it_must(tmp_path):
+    document = load_example("kraken_live")
+    parameters(document, "server").update(port="0")
+    program, port = compile_flowgraph(document, tmp_path), free_port_pair()
+    # Three quarters across the first band, and wide, since the plot's margins depend on its font.
+    link = Transmitter("link", *MIDDLE, 434.42e6, 250e3, "ofdm")
+    scene = DriveScene(Drive(), [link], center_frequency=433.82e6)
+    quiet = "LISTENING, SQUELCH CLOSED"
+    entries = [("433.92", quiet), (0.75, ""), (0.0, quiet), ("5", quiet), ("435.3", quiet)]
+    with StandIn(scene, "classic", port, 65536) as radio:
+        radio.retune_seconds = 0
+        shown = drive("drive_frequency_box.py", program, port, json.dumps([*entries, (0.175, "")]))
+    _, signal, edge, _, far, again = shown
+    for seen in signal, again:
+        assert seen["tuned"][0] == pytest.approx(434.42e6, abs=100e3)
+        assert float(seen["box"]) * 1e6 == pytest.approx(seen["tuned"][0], abs=1)
+        assert seen["needles"]
+    assert edge["tuned"] == [432.627e6, 433.82e6]
+    assert far["tuned"] == [435.3e6, 435.2e6]
+    assert radio.commands.count("FREQ") == 2  # at the start, and for 435.3 MHz
 
 
 def test_replay_shows_and_logs_a_recording(command, tmp_path):

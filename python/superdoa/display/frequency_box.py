@@ -2,15 +2,21 @@
 
 from collections.abc import Callable
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QGridLayout, QLabel, QLineEdit, QSizePolicy, QWidget
 
 from ..values import units
 from . import theme
 
 
+def _megahertz(hertz: float) -> str:
+    return f"{hertz / 1e6:.10g}"
+
+
 class FrequencyBox(QWidget):
     """Takes MHz, or any unit that is typed. `tune` gets Hz, and may refuse with a ValueError."""
+
+    _offered = pyqtSignal(float)
 
     def __init__(self, hertz: float, tune: Callable[[float], None]) -> None:
         super().__init__()
@@ -28,9 +34,18 @@ class FrequencyBox(QWidget):
             grid.addWidget(widget, 0, column)
         grid.setColumnStretch(2, 1)
         self.entry.setText(self._in_use())
+        self._offered.connect(self._enter)
+
+    def offer(self, hertz: float) -> None:
+        """As if it had been typed. Any thread may call this."""
+        self._offered.emit(hertz)
+
+    def _enter(self, hertz: float) -> None:
+        self.entry.setText(_megahertz(hertz))
+        self._take()
 
     def _in_use(self) -> str:
-        return f"{self._hertz / 1e6:.10g}"
+        return _megahertz(self._hertz)
 
     def _take(self) -> None:
         typed = self.entry.text()
