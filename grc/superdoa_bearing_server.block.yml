@@ -35,7 +35,7 @@ templates:
 
 documentation: |-
   Serves the latest bearings over HTTP: /doa.xml for DF-Aggregator, /DOA_value.html for the
-  Kraken app, and /doa.json with all sources.
+  Kraken app, and /doa.json with all sources. A browser gets a page with a compass and a map.
 
   Input: doa messages.
 

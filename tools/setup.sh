@@ -87,7 +87,7 @@ unpack_gpsd() {
 prepare_venv() {
     local extra=$1
     apt_install g++ cmake ninja-build libeigen3-dev python3-dev python3-venv
-    [[ $extra != test ]] || apt_install xvfb xauth fonts-dejavu-core
+    [[ $extra != test ]] || apt_install xvfb xauth fonts-dejavu-core chromium
     [[ $extra != grc ]] || apt_install gir1.2-gtk-3.0 adwaita-icon-theme librsvg2-common fonts-dejavu-core
     make_venv
     [[ $extra != test ]] || unpack_gpsd
@@ -107,7 +107,8 @@ prepare() {
 # For an installation that owes nothing to .venv.
 prepare_system() {
     apt_install pybind11-dev python3-scipy python3-matplotlib python3-pyqtgraph python3-tqdm \
-        python3-defusedxml python3-geographiclib
+        python3-defusedxml python3-aiohttp libjs-leaflet python3-geographiclib
+    "$system_python" -c 'import tomllib' 2>/dev/null || apt_install python3-tomli
 }
 
 build_for_system() {

@@ -6,6 +6,8 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +36,29 @@ def use_library_and_command(command: str) -> None:
     check(json.loads(output_of(command, "estimate", "y.npy", *options))["azimuth_deg"])
 
 
+def use_page() -> None:
+    """Each file that the page names, and each that those import, must have been installed."""
+    from gnuradio.superdoa.outputs.mapping.server import MapServer
+    from gnuradio.superdoa.outputs.mapping.station import Place, Station
+
+    def fetch(path: str) -> str:
+        with closing(HTTPConnection(server.host, server.port, timeout=30)) as connection:
+            connection.request("GET", f"/{path}")
+            reply = connection.getresponse()
+            assert reply.status == 200, path
+            return reply.read().decode()
+
+    server = MapServer(Station(Place("roof", 52, 1, None)), "127.0.0.1", 0)
+    server.start()
+    files = re.findall(r'(?:src|href)="([^"]+)"', fetch(""))
+    for path in files:
+        imported = {f"page/{name}" for name in re.findall(r'from "\./(.+)"', fetch(path))}
+        files += imported - set(files)
+    assert {"leaflet/leaflet.js", "page/map.js"} <= set(files), files
+    assert json.loads(fetch("live.json"))["station"]["name"] == "roof"
+    server.stop()
+
+
 def use_without_gnu_radio() -> None:
     from joblib import Parallel, delayed
 
@@ -60,6 +85,7 @@ def use_grc(command: str, doctor_call: list[str]) -> None:
 
 if __name__ == "__main__":
     use_library_and_command(sys.argv[1])
+    use_page()
     if "--without-gnu-radio" in sys.argv:
         use_without_gnu_radio()
     else:

@@ -105,7 +105,7 @@ def test_the_station_id_stays_text(name):
 def test_it_serves_nothing_else_and_only_to_this_machine():
     with serving() as server:
         assert server._server._listener.server_address[0] == "127.0.0.1"
-        for path in ("/", "/README.md", "/doa.json/more"):
+        for path in ("/README.md", "/doa.json/more", "/page/../site.py", "/page/%2e%2e/site.py"):
             assert fetch(server.port, path)[0] == 404
         assert fetch(server.port, "/doa.xml", "POST")[0] == 501
         assert fetch(server.port, "/doa.xml?t=1")[0] == 200

@@ -9,6 +9,7 @@ from .support.record_block import RecordBlock
 class bearing_server(RecordBlock):
     """Serves the latest `doa` messages over HTTP.
 
+    / is a web page with a compass and a map.
     /doa.xml is for DF-Aggregator, /DOA_value.html for the Kraken app, and /doa.json for scripts.
     It keeps answering while the flowgraph is locked or stopped. A stopped one gives its port up to
     a new bearing_server in the same program, or when the flowgraph is deleted.

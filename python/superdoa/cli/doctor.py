@@ -16,9 +16,16 @@ _GNU_RADIO = "from gnuradio import gr; answer = gr.version()"
 _LACKS_GNU_RADIO = "from importlib.util import find_spec; answer = not find_spec('gnuradio.gr')"
 _NUMPY = "import numpy; answer = numpy.__version__"
 _PACKAGE = "import gnuradio.superdoa; answer = True"
-_LIBRARIES = (
-    "import numpy, scipy.optimize, matplotlib, defusedxml, geographiclib, tqdm; answer = True"
-)
+_LIBRARIES = """
+import sys, numpy, scipy.optimize, matplotlib, defusedxml, tqdm, aiohttp, geographiclib
+if sys.version_info < (3, 11):
+    import tomli
+answer = True
+"""
+_LEAFLET = """
+from gnuradio.superdoa.outputs.web.files import leaflet_folder
+answer = leaflet_folder() is not None
+"""
 _SIGMF = "import sigmf; answer = True"
 _QT = "import PyQt5.QtWidgets, pyqtgraph; answer = pyqtgraph.__version__"
 _ESTIMATE = """
@@ -111,6 +118,9 @@ def _check_package() -> Iterator[_Finding]:
     else:
         mend = "install the package that is named, with pip or apt"
         yield _Finding("libraries", _cause(libraries), mend)
+    if _ask(_LEAFLET).answer is False:  # a package that does not load is named below
+        mend = f"apt install libjs-leaflet, or {sys.executable} -m pip install XStatic-Leaflet"
+        yield _Finding("libraries", "the web page's map needs Leaflet", mend)
     if not _ask(_SIGMF).answer:
         mend = f"{sys.executable} -m pip install sigmf"
         if sys.prefix == sys.base_prefix:

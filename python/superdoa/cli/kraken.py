@@ -87,10 +87,12 @@ def _serving(station: Station, radio: LiveRadio, arguments: argparse.Namespace) 
     if arguments.serve is None:
         yield
         return
-    server = MapServer(station, arguments.bind, checks.whole("--serve", arguments.serve, 0, 65535))
+    port = checks.whole("--serve", arguments.serve, 0, 65535)
+    server = MapServer(station, arguments.bind, port, radio)
     server.start()
     try:
         print(f"Serving bearings on {server.host}:{server.port}", file=sys.stderr)
+        print(f"The page: {server.link}", file=sys.stderr)
         if arguments.position is None and arguments.gpsd is None:
             warnings.warn("a map needs the station's --position, or --gpsd", stacklevel=1)
         yield

@@ -1,0 +1,104 @@
+// The chosen signal's directions, as needles and in figures.
+
+import { byId, element, recall, remember, setText } from "./dom.js";
+import { isStale } from "./signals.js";
+import { bearingText, errorText, flagText, frequencyText, sideText } from "./words.js";
+
+const RADIUS = 98;
+const COLOURS = 4; // .source-N in instruments.css
+const NARROWEST_DEG = 1.5; // a thinner error bar would hide behind its needle
+const LOST = "no GPS fix or heading: north may be wrong";
+
+export const sourceClass = (index) => `source-${index % COLOURS}`;
+
+function shape(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+function point(degrees, radius) {
+  const angle = (degrees * Math.PI) / 180;
+  return [radius * Math.sin(angle), -radius * Math.cos(angle)];
+}
+
+function face(up) {
+  const parts = [shape("circle", { r: RADIUS, class: "face" })];
+  for (let degrees = 0; degrees < 360; degrees += 10) {
+    const [isNamed, at] = [degrees % 30 === 0, degrees - up];
+    const d = `M${point(at, RADIUS)}L${point(at, RADIUS - (isNamed ? 9 : 4))}`;
+    parts.push(shape("path", { d, class: "tick" }));
+    if (!isNamed) continue;
+    const [x, y] = point(at, RADIUS - 22);
+    const cardinal = "NESW"[degrees / 90];
+    parts.push(shape("text", { x, y, class: cardinal ? "cardinal" : "" }, cardinal ?? `${degrees}`));
+  }
+  return parts;
+}
+
+/** The wedge spans two standard errors to each side. */
+function needle(source, index, up) {
+  const half = Math.min(179.9, Math.max(NARROWEST_DEG, 2 * (source.std_deg ?? 180)));
+  const arc = `A${RADIUS},${RADIUS} 0 ${Number(half > 90)} 1 ${point(half, RADIUS)}`;
+  const tip = index ? 0.72 * RADIUS : RADIUS;
+  return shape(
+    "g",
+    { class: sourceClass(index), transform: `rotate(${source.bearing_deg - up})` },
+    shape("path", { class: "error-bar", d: `M0,0L${point(-half, RADIUS)}${arc}Z` }),
+    shape("path", { class: "needle", d: `M0,${-tip}l8,22l-6,-3V0h-4V${19 - tip}l-6,3Z` }),
+  );
+}
+
+function elevationText({ elevation_deg: elevation, elevation_std_deg: std }) {
+  return Number.isFinite(elevation) ? `elevation ${Math.round(elevation)}° ${errorText(std ?? null)}` : "";
+}
+
+function details(signal) {
+  const [first, ...others] = signal.sources;
+  const snr = first.snr_db !== null && `SNR ${Math.round(first.snr_db)} dB`;
+  const lines = [
+    [[sideText(first.azimuth_deg), snr].filter(Boolean).join(" · ")],
+    [elevationText(first)],
+    [isStale(signal) && `heard ${Math.round(signal.age_s)} s ago`],
+    ...others.map((source, index) => [
+      `also ${bearingText(source.bearing_deg)} ${errorText(source.std_deg)} ${elevationText(source)}`,
+      sourceClass(index + 1),
+    ]),
+  ];
+  return lines.filter(([text]) => text).map(([text, colour]) => element("div", colour, text));
+}
+
+export class Compass {
+  constructor() {
+    this.isAheadUp = recall("up") === "ahead";
+    byId("up").onclick = () => {
+      this.isAheadUp = !this.isAheadUp;
+      remember("up", this.isAheadUp ? "ahead" : "north");
+      if (this.view) this.show(this.view);
+    };
+  }
+
+  show(view) {
+    this.view = view;
+    const { signal, frequency, heading } = view;
+    const up = this.isAheadUp ? (heading ?? 0) : 0;
+    const needles = (signal?.sources ?? []).map((source, index) => needle(source, index, up));
+    const stale = signal && isStale(signal) ? "stale" : "";
+    const ahead = { class: "ahead", d: "M0,-110l7,11h-14Z", transform: `rotate(${heading - up})` };
+    byId("compass").replaceChildren(
+      ...face(up),
+      ...(heading === null ? [] : [shape("path", ahead)]),
+      shape("g", { class: stale }, ...needles.reverse()),
+      shape("circle", { r: 4, class: "ahead" }),
+    );
+    setText(byId("up"), this.isAheadUp ? "Ahead up" : "North up");
+    setText(byId("reading-frequency"), frequency ? frequencyText(frequency) : "Bearing");
+    setText(byId("bearing"), bearingText(signal ? signal.sources[0].bearing_deg : null));
+    byId("bearing").className = stale;
+    setText(byId("error"), signal ? errorText(signal.sources[0].std_deg) : "");
+    byId("details").replaceChildren(...(signal ? details(signal) : ["no signal"]));
+    const doubts = [...(signal?.flags.map(flagText) ?? []), ...(signal?.is_lost ? [LOST] : [])];
+    setText(byId("flags"), doubts.length ? `⚠ ${doubts.join(", ")}` : "");
+  }
+}

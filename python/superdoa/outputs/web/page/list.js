@@ -1,0 +1,29 @@
+// Every signal that was heard lately.
+
+import { byId, element, setText } from "./dom.js";
+import { SignalButtons } from "./signals.js";
+import { frequencyText, widthText } from "./words.js";
+
+export class SignalList {
+  constructor(onChoose) {
+    const parts = () => [element("span"), element("span", "more")];
+    this.buttons = new SignalButtons(byId("signals"), onChoose, parts);
+  }
+
+  show({ signals, signal: chosen }) {
+    this.buttons.show(signals, chosen).forEach((button, index) => {
+      const { frequency, bandwidth, sources } = signals[index];
+      const snr = sources[0].snr_db;
+      const more = [bandwidth && widthText(bandwidth), snr !== null && `${Math.round(snr)} dB`];
+      setText(button.children[0], frequency ? frequencyText(frequency) : "Signal");
+      setText(button.children[1], more.filter(Boolean).join(" · "));
+      if (signals[index] === chosen && this.revealed !== button) {
+        this.revealed = button;
+        const list = button.parentElement;
+        const [box, frame] = [button.getBoundingClientRect(), list.getBoundingClientRect()];
+        const past = (low, high) => Math.min(0, box[low] - frame[low]) + Math.max(0, box[high] - frame[high]);
+        list.scrollBy(past("left", "right"), past("top", "bottom"));
+      }
+    });
+  }
+}
