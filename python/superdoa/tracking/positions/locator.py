@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -58,7 +58,7 @@ class Finding:
     fixes: list[Fix]
     remark: str  # why a position is missing or in doubt; empty if none is
     bearings: Bearings
-    agrees: np.ndarray  # for each of those, whether it points at a fix
+    fix_of: np.ndarray  # for each of those, the index of the fix that it points at, or -1
 
 
 @dataclass(eq=False)
@@ -147,7 +147,7 @@ class Locator:
             self._signals.remove(least)
 
 
-def best_first(findings: list[Finding]) -> list[Fix]:
+def best_first(findings: Sequence[Finding]) -> list[Fix]:
     fixes = [fix for finding in findings for fix in finding.fixes]
     return sorted(fixes, key=lambda fix: (-fix.bearings, fix.major_m))
 
@@ -174,8 +174,8 @@ def _bearings_in(record: Mapping[str, Any]) -> list[Bearing]:
     misses = record.get("track_misses", [0] * len(directions))
     place, found = (record["latitude"], record["longitude"]), []
     for direction, std, missed in zip(directions, stds, misses, strict=True):
-        std = _number(std)
-        if 0 <= std < _USELESS_STD_DEG and math.isfinite(_number(direction)) and not missed:
+        std, missed = _number(std), _number(missed)
+        if 0 <= std < _USELESS_STD_DEG and math.isfinite(_number(direction)) and not missed > 0:
             std = min(factor * max(std, _FLAGGED_STD_DEG), _USELESS_STD_DEG) if factor > 1 else std
             found.append(Bearing(time, *place, direction % 360, std, len(directions)))
     return found
@@ -183,7 +183,7 @@ def _bearings_in(record: Mapping[str, Any]) -> list[Bearing]:
 
 def _solve(frequency: float, sample: Sample) -> Finding:
     bearings = Bearings(sample)
-    agrees = np.zeros(len(bearings), bool)
+    fix_of = np.full(len(bearings), -1)
     found = solutions(bearings) if bearings.sites > 1 else []
     fixes: list[Fix] = []
     remark = ""
@@ -196,7 +196,7 @@ def _solve(frequency: float, sample: Sample) -> Finding:
             elif not any(_overlap(ellipse, fix) for fix in earlier):
                 count = round(float(bearings.stands_for @ (belongs > 0.5)))
                 fixes.append(Fix(frequency, *ellipse.centre, *ellipse[1:], count))
-                agrees |= belongs > 0.5
+                fix_of[(belongs > 0.5) & (fix_of < 0)] = len(fixes) - 1
                 if rank and earlier:
                     remark = (
                         "the bearings cross in several ways that fit equally well, so some of "
@@ -205,7 +205,7 @@ def _solve(frequency: float, sample: Sample) -> Finding:
     if not fixes:
         cause = _ONE_PLACE if bearings.sites == 1 else _PARALLEL if found else _NO_MEETING
         remark = f"no position, since the bearings do not cross: {cause}"
-    return Finding(frequency, fixes, remark, bearings, agrees)
+    return Finding(frequency, fixes, remark, bearings, fix_of)
 
 
 def _overlap(ellipse: Ellipse, fix: Fix) -> bool:
