@@ -2,7 +2,7 @@
 """Runs the manual's own command lines and Python examples, in the current folder.
 
 The argument is the `superdoa` to try. Only the ports are changed: free ones on loopback take
-the place of the manual's, so that a radio on this machine is left alone.
+the place of the manual's, so that a radio or a gpsd on this machine is left alone.
 """
 
 import contextlib
@@ -125,13 +125,17 @@ def _follow_kraken(command: str, line: list[str], ports: list[str], truth: list[
 
 
 def follow_live_commands(command: str, lines: list[list[str]]) -> None:
+    from gnuradio.superdoa.simulation.drive import Drive
+    from gnuradio.superdoa.simulation.gpsd_stand_in import GpsdStandIn
+
     [stand_in] = filter(is_stand_in, lines)
-    with _running(command, *stand_in, "--port=0") as printed:
+    with _running(command, *stand_in, "--port=0") as printed, GpsdStandIn(Drive()) as gpsd:
         data, control = _await(printed, r":(\d+), control on (\d+)").groups()
         ports = [f"--host={LOOPBACK}", f"--port={data}", f"--control-port={control}"]
         for line in lines:
             if line[0] == "kraken":
-                _follow_kraken(command, line, ports, _azimuths(stand_in))
+                gps = [f"--gpsd={LOOPBACK}:{gpsd.port}"] * ("--gpsd" in line)
+                _follow_kraken(command, line, ports + gps, _azimuths(stand_in))
                 print("ok: superdoa", *line, flush=True)
 
 

@@ -1,13 +1,16 @@
 import contextlib
 import time
+from unittest.mock import Mock
 
 import pytest
 
 from gnuradio import superdoa
 from gnuradio.superdoa.inputs.heimdall.client import Client
 from gnuradio.superdoa.receiver import live_radio
+from gnuradio.superdoa.receiver.centring import centre_for
 from helpers import assert_angles, wait_until
 from servers import ARRAY, FREQUENCY, scene, small_stand_in
+from two_signals import AZIMUTHS, OTHER, two_signal_stand_in
 
 
 @contextlib.contextmanager
@@ -95,3 +98,71 @@ def test_the_estimate_before_a_silence_comes_during_it():
         run_until(radio, lambda: records)
         server.radio.pause(0)
     assert_angles(records[0]["azimuth_deg"], [40], within=2)
+
+
+@pytest.mark.parametrize("offsets", [[0, 2.3e6], [0, 0.5e6, 1e6], [0, 10e3], [1.8e6, 0, 0.91e6]])
+def test_the_centre_holds_every_channel_and_lies_in_none(offsets):
+    frequencies = [FREQUENCY + offset for offset in offsets]
+    centre = centre_for(frequencies, 12_500, 2.4e6)
+    assert all(12_500 <= abs(frequency - centre) <= 1.2e6 - 6250 for frequency in frequencies)
+
+
+def test_several_frequencies_each_get_their_bearing_and_stay_in_one_band():
+    with (
+        two_signal_stand_in() as server,
+        listening(server, frequencies=[OTHER, FREQUENCY]) as (radio, records),
+    ):
+        run_until(radio, lambda: len(records) >= 4)
+        with pytest.raises(ValueError, match="do not fit in one band"):
+            radio.tune(FREQUENCY + 500e3)
+        assert radio.frequency == OTHER
+        radio.tune(FREQUENCY)
+        count = len(records)
+        run_until(radio, lambda: len(records) >= count + 4)
+    assert {record["frequency"] for record in records[count:]} == AZIMUTHS.keys()
+    assert radio.frequency == FREQUENCY
+    for record in records:
+        assert_angles(record["azimuth_deg"], [AZIMUTHS[record["frequency"]]], within=1)
+
+
+def test_in_a_scan_tuning_selects_within_the_band_and_moves_it_outside():
+    found, middle = [], FREQUENCY + 150e3
+    with (
+        two_signal_stand_in() as server,
+        listening(server, center_frequency=middle, scan=found.append) as (radio, _),
+    ):
+        run_until(radio, lambda: len(found) >= 4)
+        assert (radio.frequency, radio.is_scanning, radio.state) == (None, True, "receiving")
+        for frequency, azimuth in AZIMUTHS.items():
+            [record, *_] = (each for each in found if abs(each["frequency"] - frequency) < 2e3)
+            assert_angles(record["azimuth_deg"], [azimuth], within=1)
+        radio.tune(OTHER)
+        assert (radio.frequency, radio.center_frequency) == (OTHER, middle)
+        radio.tune(FREQUENCY - 150e3)
+        run_until(radio, lambda: radio.state == "calibrating")
+        radio.step()
+        found.clear()
+        run_until(radio, lambda: len(found) >= 3)
+    assert server.commands.count("FREQ") == 2
+    assert all(abs(record["frequency"] - FREQUENCY) < 2e3 for record in found)
+
+
+def test_listeners_and_the_time_survive_another_rate_and_bandwidth():
+    listener = Mock()
+    with small_stand_in(sample_rate=480e3) as server, listening(server) as (radio, records):
+        radio.add_listener(listener)
+        run_until(radio, lambda: len(records) >= 2)
+        with pytest.raises(ValueError, match="bandwidth"):
+            radio.set_bandwidth(1e6)
+        radio.set_bandwidth(50e3)
+        radio.set_gain("auto")
+        radio.step()
+        listener.feed.reset_mock()
+        count = len(records)
+        run_until(radio, lambda: len(records) >= count + 3)
+    assert (radio.bandwidth, radio.gain, radio.sample_rate) == (50e3, "auto", 480e3)
+    assert listener.feed.called
+    assert listener.follow.call_args[0][0].sample_rate == 480e3
+    assert records[0]["snr_db"][0] - records[-1]["snr_db"][0] == pytest.approx(6, abs=1.5)
+    times = [sum(record["rx_time"]) for record in records]
+    assert times == sorted(times)

@@ -98,7 +98,9 @@ def naming_lines(arguments: argparse.Namespace) -> Iterator[None]:
             raise
         if isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}"
-        raise min(named)[-1].error(message) from None
+        first, *others = (each[-1] for each in sorted(named))
+        message += "".join(f" ({other.key} is on line {other.line})" for other in others)
+        raise first.error(message) from None
 
 
 def _decode(path: Path) -> str:
@@ -112,7 +114,8 @@ def _decode(path: Path) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise ValueError(f"{path}, line {line}: it is not UTF-8 text; save it as UTF-8") from None
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")  # as pasted from a web page
+    return re.sub(r"\r+\n?", "\n", text)
 
 
 def _read(path: Path) -> list[_Entry]:

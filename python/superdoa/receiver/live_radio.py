@@ -14,7 +14,7 @@ from ..inputs.heimdall.frame import USUAL_RATE
 from ..values import checks, states
 from ..values.clock import Time, later
 from .centring import centre_for, suits
-from .channel import Channel
+from .channel import MAX_DECIMATION, Channel
 from .receiver import UPDATE_RATE, Listener, Receiver
 from .stream import AnyEstimator, Batch, Record, hand_over
 from .tuning import Tuning
@@ -36,6 +36,10 @@ class _Chain:
     channels: list[Channel]
     scanner: "BandScanner | None"
     listeners: int = 0  # how many of the caller's it has been given
+
+
+def _checked_bandwidth(bandwidth: float, rate: float) -> float:
+    return checks.finite("bandwidth", bandwidth, rate / MAX_DECIMATION, rate)
 
 
 class LiveRadio:
@@ -64,7 +68,6 @@ class LiveRadio:
         self._wanted = list(dict.fromkeys(wanted or [estimator.frequency]))
         # The first channel's. In a scan, the one that was selected, if any.
         self.frequency: float | None = None if scan else self._wanted[0]
-        self.bandwidth = checks.positive("bandwidth", bandwidth)
         self.gain: float | str | None = None  # as it was last set
         # It is told when each frame ended, by the radio's clock, before that frame's records.
         self.on_frame: Callable[[float], None] = lambda _: None
@@ -74,6 +77,7 @@ class LiveRadio:
         self._listeners: list[Listener] = []
         self._follows_rate = sample_rate is None
         rate = USUAL_RATE if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        self.bandwidth = _checked_bandwidth(bandwidth, rate)
         self._lock = threading.Lock()
         self._heard_at = -math.inf
         self._band: Tuning | None = None  # of the newest frame
@@ -145,7 +149,7 @@ class LiveRadio:
         """Of every channel. A scan measures each signal's own."""
         with self._lock:
             rate = self.sample_rate
-            bandwidth = checks.finite("bandwidth", checks.positive("bandwidth", bandwidth), 0, rate)
+            bandwidth = _checked_bandwidth(bandwidth, rate)
             if bandwidth != self.bandwidth and not self.is_scanning:
                 centre = self._centre_for(self._wanted, bandwidth, rate)
                 chain = self._build(rate, bandwidth, centre)
