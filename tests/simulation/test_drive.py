@@ -75,7 +75,7 @@ def test_a_signal_comes_from_its_place_at_the_time_asked_for():
     grid = np.arange(0, 360, 0.05)
     steering = Array.kraken(ARRAY_RADIUS_M).steering(grid, LIGHT / BEACON.frequency)
     for seconds in 100.3, 7.0, -20.0, 500.1:
-        samples = scene.draw_at(START + seconds, 4096)
+        samples = scene.draw_at(START + seconds, 256)
         azimuth_deg = grid[np.linalg.norm(samples @ steering.conj().T, axis=0).argmax()]
         pose = scene.drive.pose_after(seconds)
         east, north = east_north(BEACON.latitude, BEACON.longitude) - east_north(*pose[:2])

@@ -26,7 +26,8 @@ def demo(*arguments):
         try:
             said = ""
             while not (address := re.search(r"http://127\.0\.0\.1:(\d+)/#secret=\S", said)):
-                assert (line := process.stderr.readline()), said
+                line = process.stderr.readline()
+                assert line, said
                 said += line
             yield process, said, int(address[1])
         finally:
