@@ -10,6 +10,17 @@ parser.add_argument(
     "name",
     nargs="?",
     default="speed",
-    choices=["speed", "radio", "load", "soak", "accuracy", "field", "sky", "locate", "scan", "figures"],
+    choices=[
+        "speed",
+        "radio",
+        "load",
+        "soak",
+        "accuracy",
+        "field",
+        "sky",
+        "locate",
+        "scan",
+        "figures",
+    ],
 )
 importlib.import_module(f"benchmarks.{parser.parse_args().name}").main()

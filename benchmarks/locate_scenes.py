@@ -26,11 +26,15 @@ def place(east: float, north: float, home: Place = HOME) -> Place:
     return end["lat2"], end["lon2"]
 
 
+def along(corners: Sequence[Place], count: int = 300) -> np.ndarray:
+    """(count, 2): evenly spaced points, in metres east and north."""
+    driven = np.r_[0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1))]
+    marks = np.linspace(0, driven[-1], count)
+    return np.stack([np.interp(marks, driven, axis) for axis in np.transpose(corners)], axis=1)
+
+
 def route(corners: Sequence[Place], count: int = 300, home: Place = HOME) -> list[Place]:
-    along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1))]
-    marks = np.linspace(0, along[-1], count)
-    east, north = (np.interp(marks, along, axis) for axis in np.transpose(corners))
-    return [place(x, y, home) for x, y in zip(east, north, strict=True)]
+    return [place(east, north, home) for east, north in along(corners, count)]
 
 
 def true_bearings(places: Iterable[Place], target: Place) -> np.ndarray:

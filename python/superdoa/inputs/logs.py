@@ -198,7 +198,7 @@ def _from_row(row: dict[str, str]) -> LogRecord:
 def _joined(rows: Iterator[tuple[object, LogRecord]]) -> Iterator[LogRecord]:
     """A CSV log has a row for each source."""
     for _, group in itertools.groupby(rows, key=lambda row: row[0]):
-        while records := [record for _, record in itertools.islice(group, _MOST_SOURCES)]:  # noqa: B031
+        while records := [record for _, record in itertools.islice(group, _MOST_SOURCES)]:
             for key in _OF_SOURCE:
                 if key in records[0]:
                     records[0][key] = [value for row in records for value in row.get(key, ())]

@@ -63,10 +63,12 @@ def ellipse_of(bearings: Bearings, solution: Solution, index: int) -> Ellipse | 
         return None
     covariance = np.linalg.inv(information)
     if is_many:
-        turn_deg, shift, added = _heading_error(slopes, kept * weight, miss, covariance)
-        point, covariance = point.moved(*shift), covariance + added
-        miss = miss - turn_deg - slopes @ shift
-    covariance = covariance * _widening(bearings, members, weight, miss)
+        heading = _HeadingError.fitted(slopes, kept * weight, miss, covariance)
+        widening = _widening(bearings, members, weight, heading.miss_without, unknowns=3)
+        shift, added = heading.effect(widening)
+        point, covariance = point.moved(*shift), widening * covariance + added
+    else:
+        covariance = covariance * _widening(bearings, members, weight, miss, unknowns=2)
 
     variances, axes = np.linalg.eigh(covariance)
     minor, major = np.sqrt(_CHI_SQUARED_95 * variances).tolist()
@@ -100,30 +102,44 @@ def _excess_scatter(
     return max(0.0, float(seen - np.average(stated, weights=trust)))
 
 
-def _heading_error(
-    slopes: np.ndarray, weight: np.ndarray, miss: np.ndarray, covariance: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """A turn that all bearings share, with what it does to the position and its covariance."""
-    shift_per_deg = -covariance @ (slopes.T @ weight)
-    unabsorbed = 1 + slopes @ shift_per_deg
-    information, evidence = weight @ unabsorbed**2, weight @ (unabsorbed * miss)
-    clarity = abs(evidence) / math.sqrt(information + 1e-12)
-    belief = float(np.interp(clarity, (_HEADING_HINTED, _HEADING_SHOWN), (0, 1)))
-    variance = 1 / (information + _HEADING_STD_DEG**-2)
-    turn = evidence * variance
-    doubt = belief * variance + belief * (1 - belief) * turn**2
-    added = doubt * np.outer(shift_per_deg, shift_per_deg)
-    return belief * turn, belief * turn * shift_per_deg, added
+class _HeadingError(NamedTuple):
+    """A turn that all bearings share. Only the part that no other position explains is seen."""
+
+    turn_deg: float
+    information: float
+    shift_per_deg: np.ndarray  # of the position, in metres east and north
+    miss_without: np.ndarray
+
+    @classmethod
+    def fitted(
+        cls, slopes: np.ndarray, weight: np.ndarray, miss: np.ndarray, covariance: np.ndarray
+    ) -> "_HeadingError":
+        shift_per_deg = -covariance @ (slopes.T @ weight)
+        seen = 1 + slopes @ shift_per_deg
+        information = float(weight @ seen**2) + 1e-12
+        turn = float(weight @ (seen * miss)) / information
+        return cls(turn, information, shift_per_deg, miss - turn * seen)
+
+    def effect(self, widening: float) -> tuple[np.ndarray, np.ndarray]:
+        """The position's correction, and what to add to its covariance."""
+        information = self.information / widening
+        clarity = abs(self.turn_deg) * math.sqrt(information)
+        belief = float(np.interp(clarity, (_HEADING_HINTED, _HEADING_SHOWN), (0, 1)))
+        variance = 1 / (information + _HEADING_STD_DEG**-2)
+        turn = self.turn_deg * information * variance
+        doubt = belief * variance + belief * (1 - belief) * turn**2
+        added = doubt * np.outer(self.shift_per_deg, self.shift_per_deg)
+        return belief * turn * self.shift_per_deg, added
 
 
 def _widening(
-    bearings: Bearings, members: np.ndarray, weight: np.ndarray, miss: np.ndarray
+    bearings: Bearings, members: np.ndarray, weight: np.ndarray, miss: np.ndarray, unknowns: int
 ) -> float:
     """The factor on the covariance, if whole sites or stretches miss by more than they should."""
     factor = 1.0
     stretches = [_stretches(bearings, parts) for parts in _STRETCHES if parts < bearings.sites]
     for group in bearings.site, *stretches:
-        freedom = np.minimum(1, np.bincount(group, members)).sum() - 2
+        freedom = np.minimum(1, np.bincount(group, members)).sum() - unknowns
         if freedom < 0.5:
             continue
         totals = np.bincount(group, weight) + 1e-300

@@ -23,6 +23,7 @@ _STARTS = 6
 _STEADY_SHARE, _STEADY_CHANCE = 0.4, 1e-4
 _GATE = 2.5  # standard deviations
 _TIE = 0.7  # of log-likelihood: less than twice as likely
+_COST_OF_TRANSMITTER = 1.0  # what its two free coordinates gain by chance
 _SAME_TIME_S = 1.0
 _TIMING_WEIGHT = 2.0  # agreement in time settles a tie, but counts for less than a third station
 
@@ -41,7 +42,12 @@ def solutions(bearings: Bearings) -> list[Solution]:
     starts = _proposals(bearings, nothing, _STARTS if is_few else 1)
     found = [_grown(bearings, nothing, start) for start in starts]
     found = [solution for solution in found if solution.mixture.points]
-    merits = [one.account.likelihood + (_timing(bearings, one) if is_few else 0) for one in found]
+    merits = [
+        one.account.likelihood
+        - _COST_OF_TRANSMITTER * len(one.mixture.points)
+        + (_timing(bearings, one) if is_few else 0)
+        for one in found
+    ]
     order = np.argsort(merits)[::-1]
     return [found[at] for at in order if merits[at] > max(merits) - _TIE]
 
