@@ -192,8 +192,9 @@ def run(arguments: argparse.Namespace) -> None:
         running.enter_context(_hang_up_as_terminate())
         with config.naming_lines(arguments):
             gps = None if arguments.gpsd is None else Gpsd(arguments.gpsd, _report)
-            position = arguments.position or (0.0, 0.0)
-            station = Station(Place(arguments.station_id, *position, arguments.heading_deg), gps)
+            latitude, longitude = arguments.position or (0.0, 0.0)
+            place = Place(arguments.station_id, latitude, longitude, arguments.heading_deg)
+            station = Station(place, gps)
             waiting = WaitingRoom(station, gps, put_out)
             radio = _radio(arguments, waiting)
             log = None if arguments.log is None else Log(LogFile(arguments.log, None), _report)
