@@ -63,3 +63,10 @@ def test_it_runs_without_the_extension(doctor, tmp_path):
     other = python(COMMAND[-1], "array", "uca:5:1", PYTHONPATH=str(tmp_path))
     assert other.returncode == 2
     assert "superdoa doctor" in other.stderr
+
+
+def test_it_names_a_missing_library_of_the_web_page(doctor, tmp_path):
+    (tmp_path / "aiohttp.py").write_text("raise ImportError('No module named aiohttp')")
+    assert "FAULT  libraries: ImportError: No module named aiohttp" in doctor(
+        PYTHONPATH=str(tmp_path)
+    )

@@ -119,9 +119,8 @@ class Listener:
         loop.add_reader(self._socket, news.set)
 
         def client() -> _Client:
-            return _Client(
-                server, loop=loop, logger=_log, access_log=None, max_field_size=MAX_REQUEST_BYTES
-            )
+            options: dict[str, Any] = {"access_log": None, "max_field_size": MAX_REQUEST_BYTES}
+            return _Client(server, loop=loop, logger=_log, **options)
 
         while not self.is_dismissed:
             await news.wait()

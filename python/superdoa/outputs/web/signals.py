@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mapping.station import MAX_SIGNALS, Sighting
+from ..mapping.station import MAX_SIGNALS, Place, Sighting
 from ..reports import plain
 
 LISTED_SECONDS = 30.0  # long enough to tap a signal that sends a burst now and then
@@ -19,6 +19,10 @@ _SOURCE_KEYS = (
 )
 
 
+def position_of(place: Place) -> list[float] | None:
+    return [float(place.latitude), float(place.longitude)] if place.has_position else None
+
+
 def _described(sighting: Sighting, age: float) -> dict[str, Any]:
     record = sighting.record
     columns = {key: plain(np.round(record[key], 2)) for key in _SOURCE_KEYS if key in record}
@@ -28,6 +32,7 @@ def _described(sighting: Sighting, age: float) -> dict[str, Any]:
         "bandwidth": plain(record.get("bandwidth")),
         "age_s": round(age, 1),
         "flags": [*record.get("flags", ()), *(["overdrive"] if record.get("overdrive") else [])],
+        "position": position_of(sighting.place),
         "is_lost": sighting.place.is_lost,
         "sources": [dict(zip(columns, row, strict=True)) for row in rows],
     }

@@ -19,7 +19,7 @@ from ..reports import plain
 from .access import Access
 from .chart import Chart
 from .files import TYPES, content_policy, page_files
-from .signals import Signals
+from .signals import Signals, position_of
 
 _LOWEST_DB, _STEP_DB = -150.0, 0.625  # a byte for each bin reaches +9 dB
 _FOREIGN_HOST = "This is not one of the station's names. Open the page by its IP address."
@@ -152,7 +152,7 @@ class Site:
         place = self._station.place
         return {
             "name": place.station_id,
-            "position": plain([place.latitude, place.longitude]) if place.has_position else None,
+            "position": position_of(place),
             "heading_deg": plain(place.heading_deg),
         }
 

@@ -51,7 +51,8 @@ function needle(source, index, up) {
 }
 
 function elevationText({ elevation_deg: elevation, elevation_std_deg: std }) {
-  return Number.isFinite(elevation) ? `elevation ${Math.round(elevation)}° ${errorText(std ?? null)}` : "";
+  if (!elevation && !std) return ""; // the horizon was taken for granted
+  return `elevation ${Math.round(elevation)}° ${std ? errorText(std) : ""}`;
 }
 
 function details(signal) {

@@ -2,7 +2,7 @@
 
 import { ask, byId, notify } from "./dom.js";
 import { Refusal, control, keepSecret } from "./station.js";
-import { megahertz, widthText } from "./words.js";
+import { widthText } from "./words.js";
 
 const BANDWIDTHS = [3e3, 6.25e3, 12.5e3, 25e3, 50e3, 100e3, 200e3, 500e3];
 // Every other step of a Kraken's tuners.
@@ -66,9 +66,9 @@ export class Controls {
   show({ radio }) {
     if (!radio) return;
     const field = byId("frequency");
-    if (document.activeElement !== field) field.value = radio.frequency ? megahertz(radio.frequency) : "";
+    if (document.activeElement !== field) field.value = radio.frequency ? Math.round(radio.frequency) / 1e6 : "";
     byId("bandwidth").disabled = radio.is_scanning; // a scan measures each signal's own
-    if (radio.is_scanning) offer(byId("bandwidth"), [], "auto", () => "Measured");
+    if (radio.is_scanning) offer(byId("bandwidth"), [], "auto", () => "Auto");
     else offer(byId("bandwidth"), BANDWIDTHS, radio.bandwidth, widthText);
     offer(byId("gain"), ["auto", ...GAINS], radio.gain, gainText);
   }

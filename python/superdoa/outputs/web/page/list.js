@@ -4,6 +4,8 @@ import { byId, element, setText } from "./dom.js";
 import { SignalButtons } from "./signals.js";
 import { frequencyText, widthText } from "./words.js";
 
+const MARGIN_PX = 8;
+
 export class SignalList {
   constructor(onChoose) {
     const parts = () => [element("span"), element("span", "more")];
@@ -21,7 +23,8 @@ export class SignalList {
         this.revealed = button;
         const list = button.parentElement;
         const [box, frame] = [button.getBoundingClientRect(), list.getBoundingClientRect()];
-        const past = (low, high) => Math.min(0, box[low] - frame[low]) + Math.max(0, box[high] - frame[high]);
+        const past = (low, high) =>
+          Math.min(0, box[low] - frame[low] - MARGIN_PX) + Math.max(0, box[high] - frame[high] + MARGIN_PX);
         list.scrollBy(past("left", "right"), past("top", "bottom"));
       }
     });

@@ -72,7 +72,7 @@ function tell(state, words) {
 }
 
 function take(news) {
-  if (!news) return tell("lost", "no link to the station; trying again");
+  if (!news) return tell("lost", "no link; retrying");
   const isNewRun = news.run !== live?.run;
   if (isNewRun && news.radio) controls.trySecret();
   if (news.radio?.frequency && news.radio.frequency !== live?.radio?.frequency) chosen = news.radio.frequency;

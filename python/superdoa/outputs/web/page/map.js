@@ -9,7 +9,7 @@ import { distanceText, megahertz } from "./words.js";
 
 const SHORTEST_RAY_M = 3000, LONGEST_RAY_M = 300e3;
 const CLOSEST_FOLLOWING_ZOOM = 16;
-const MARGINS = { paddingTopLeft: [30, 46], paddingBottomRight: [40, 52] }; // clear of the buttons
+const MARGINS = { paddingTopLeft: [30, 56], paddingBottomRight: [40, 60] }; // clear of the buttons
 
 const placeOf = (fix) => [fix.latitude, fix.longitude];
 const line = (points, className) => L.polyline(points, { className, interactive: false });
@@ -43,8 +43,8 @@ export class StationMap {
       this.vehicle.setLatLng(position).addTo(this.map);
       this.arrow.className = heading === null ? "unturned" : "";
       this.arrow.style.transform = `rotate(${heading ?? 0}deg)`;
-      (signal && !isStale(signal) && !signal.is_lost ? signal.sources : []).forEach((source, index) => {
-        const points = ray(position, source.bearing_deg, this.#rayLength());
+      (signal?.position && !isStale(signal) ? signal.sources : []).forEach((source, index) => {
+        const points = ray(signal.position, source.bearing_deg, this.#rayLength()); // the car has moved on
         line(points, `now ${sourceClass(index)}`).addTo(this.now);
       });
     } else {
@@ -58,9 +58,8 @@ export class StationMap {
   showChart(chart) {
     this.chart = chart;
     this.ellipses.clearLayers();
-    for (const fix of chart.fixes) {
-      const className = `ellipse ${this.#isChosen(fix) ? "" : "other"}`;
-      L.polygon(ellipse(fix), { className, interactive: false }).addTo(this.ellipses);
+    for (const fix of chart.fixes.filter((one) => this.#isChosen(one))) {
+      L.polygon(ellipse(fix), { className: "ellipse", interactive: false }).addTo(this.ellipses);
     }
     this.#placePins();
     if (this.follows) this.#fit();

@@ -9,7 +9,7 @@ const MAX_ZOOM = 16;
 const FINGER_PX = 14; // a tap this near a signal means that signal
 const DRAG_PX = 8;
 const AXIS_PX = 16, TICK_PX = 64;
-const LABEL_PX = 56, LANE_PX = 26, LANES = 3;
+const LABEL_PX = 56, LANE_PX = 27;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -119,11 +119,12 @@ export class Spectrum {
     const weight = (signal) => (signal === chosen ? 1e3 : (signal.sources[0].snr_db ?? 0));
     const left = (signal) => clamp(this.#x(signal.frequency) - LABEL_PX / 2, 0, width - LABEL_PX);
     const lanes = new Map();
+    const room = [...Array(Math.ceil(byId("spectrum").clientHeight / 2 / LANE_PX)).keys()];
     const settle = (candidates) => {
       lanes.clear();
       for (const signal of candidates) {
         const near = [...lanes].filter(([other]) => Math.abs(left(other) - left(signal)) < LABEL_PX);
-        const free = [...Array(LANES).keys()].find((lane) => near.every(([, taken]) => taken !== lane));
+        const free = room.find((lane) => near.every(([, taken]) => taken !== lane));
         if (free !== undefined) lanes.set(signal, free);
       }
     };
@@ -133,6 +134,7 @@ export class Spectrum {
     const shown = inView.filter((signal) => lanes.has(signal));
     this.labels.show(shown, chosen).forEach(({ style }, index) => {
       style.left = `${left(shown[index])}px`;
+      style.setProperty("--signal", `${this.#x(shown[index].frequency) - left(shown[index])}px`);
       style.top = `${3 + LANE_PX * lanes.get(shown[index])}px`;
     });
   }

@@ -7,7 +7,8 @@ export const bearingText = (degrees) =>
 
 export const errorText = (std) => (std === null ? "± ?" : `± ${std.toFixed(std < 10 ? 1 : 0)}°`);
 
-export const megahertz = (hertz) => (hertz / 1e6).toFixed(4).replace(/0$/, "");
+/** To a kilohertz, except on a channel such as 145.5125. */
+export const megahertz = (hertz) => (hertz / 1e6).toFixed(hertz % 1000 === 500 ? 4 : 3);
 
 export function widthText(hertz) {
   const [size, unit] = hertz >= 1e6 ? [1e6, "MHz"] : hertz >= 1e3 ? [1e3, "kHz"] : [1, "Hz"];
