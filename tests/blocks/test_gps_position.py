@@ -87,6 +87,21 @@ def test_there_is_no_position_until_fix_and_heading_are_known_nor_after_the_fix(
     assert {message["station_id"] for message in found} == {"car"}
 
 
+def test_with_no_fix_no_document_offers_a_bearing_from_0_0():
+    server = superdoa.bearing_server(port=0)
+    with ToldGpsd() as gpsd, placing(superdoa.gps_position("car", gpsd.address), server) as through:
+        through(doa_message(10))
+        wait_until(lambda: strict_json(fetch(server.port, "/doa.json")[1])["estimates"])
+        xml, line, text = (
+            fetch(server.port, path)[1] for path in ("/doa.xml", "/DOA_value.html", "/doa.json")
+        )
+    cells, document = line.split(", "), strict_json(text)
+    assert (ElementTree.fromstring(xml).findtext("CONF"), float(cells[2])) == ("0", 0)
+    assert len(cells) == 377
+    assert (document["latitude"], document["longitude"]) == (None, None)
+    assert "latitude" not in document["estimates"][0]
+
+
 @pytest.mark.parametrize("options", [{"gpsd": ""}, {"gpsd": "127.0.0.1:1", "latitude": 5}])
 def test_it_takes_gpsd_or_a_position(options):
     with pytest.raises(ValueError, match="either gpsd, or a latitude"):

@@ -4,16 +4,23 @@ import json
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ...values.angles import compass, wrap
-from ..reports import json_document
+from ..reports import as_no_formula, json_document
 from .station import Sighting
 
 _NARROWEST_LOBE_DEG = 8.0  # the Kraken app needs lobes, not spikes
 _LOBE_FLOOR = 0.01
+
+
+def _for_a_map(sightings: list[Sighting]) -> list[Sighting]:
+    """These formats cannot say "no position", so a bearing without one is left out."""
+    no_bearing = replace(sightings[0], record=sightings[0].record | {"azimuth_deg": ()})
+    return [sighting for sighting in sightings if not sighting.place.is_lost] or [no_bearing]
 
 
 def _strongest(sighting: Sighting) -> tuple[float, float, float, float]:
@@ -36,7 +43,8 @@ def _add_elements(parent: ElementTree.Element, fields: dict[str, object]) -> Non
 
 def aggregator_xml(sightings: list[Sighting]) -> str:
     """One bearing, which its reader takes as HEADING + 360 - DOA."""
-    sighting, place = sightings[0], sightings[0].place
+    sighting = _for_a_map(sightings)[0]
+    place = sighting.place
     azimuth, std, power_db, snr_db = _strongest(sighting)
     root = ElementTree.Element("DATA")
     fields = {
@@ -76,8 +84,7 @@ def _lobes(sighting: Sighting) -> np.ndarray:
 
 def _as_cell(text: str) -> str:
     """The app knows no quoting, and a spreadsheet would run a cell that starts like a formula."""
-    cell = re.sub(r'[,;"]', "_", text.strip())
-    return "'" + cell if cell[0] in "=+-@\uff1d\uff0b\uff0d\uff20" else cell
+    return as_no_formula(re.sub(r'[,;"]', "_", text.strip()))
 
 
 def _kraken_line(sighting: Sighting) -> str:
@@ -103,15 +110,16 @@ def _kraken_line(sighting: Sighting) -> str:
 
 
 def kraken_text(sightings: list[Sighting]) -> str:
-    return "".join(map(_kraken_line, sorted(sightings, key=lambda sighting: sighting.hertz)))
+    by_frequency = sorted(_for_a_map(sightings), key=lambda sighting: sighting.hertz)
+    return "".join(map(_kraken_line, by_frequency))
 
 
 def all_sources_json(sightings: list[Sighting]) -> str:
     place = sightings[0].place
     document = {
         "station_id": place.station_id,
-        "latitude": float(place.latitude),
-        "longitude": float(place.longitude),
+        "latitude": None if place.is_lost else float(place.latitude),
+        "longitude": None if place.is_lost else float(place.longitude),
         "heading_deg": sightings[0].heading_deg,
         "estimates": [
             {"unix_ms": sighting.unix_ms} | json_document(sighting.record)
