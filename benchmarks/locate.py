@@ -84,7 +84,7 @@ def _two_transmitters(apart_m: float) -> None:
     misses, held, both = [], [], 0
     for seed in range(TRIALS):
         rng = np.random.default_rng(seed)
-        bearings = scenes.spoiled(np.where(rng.random(len(places)) < 0.5, *exact), rng)
+        bearings = scenes.spoiled(np.where(rng.random(len(places)) < 0.5, exact[0], exact[1]), rng)
         fixes = _locator(scenes.records(places, bearings)).fixes()
         if len(fixes) == 2:
             both += 1

@@ -70,6 +70,7 @@ def test_a_cut_off_line_is_left_out(command, tmp_path, name, lost):
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", ";").replace(".", ",").encode("cp1252"),
         lambda text: f"Sunday's hunt\n\n{text.upper()}".encode(),
+        lambda text: text.replace("433920000.0", '"433.920.000,0"').encode(),
         lambda text: text.rstrip().encode(),
     ],
 )

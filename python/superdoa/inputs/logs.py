@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from datetime import datetime
@@ -22,6 +23,8 @@ _OF_SOURCE = ("bearing_deg", "std_deg", "track_misses")
 _LIMITS = {"latitude": 90.0, "longitude": 360.0}
 _OTHER_NAMES = {"lat": "latitude", "lon": "longitude", "bearing": "bearing_deg"}
 _NO_VALUE = {"", "nan", "null", "none", "na", "n/a", "#n/a", "-"}
+# In hertz, three digits after a comma are no decimals.
+_GROUPED = re.compile(r"\d{1,3}([ ,.'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _LONGEST_LINE = 1 << 20
 _TITLE_LINES = 20  # so many may stand before the first record or the header
 _MOST_SOURCES = 64
@@ -80,11 +83,12 @@ def _number(key: str, value: Any) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
-        text = str(value).strip().lower().replace("\u2212", "-").removesuffix("°")
+        text = unicodedata.normalize("NFKC", str(value)).strip().lower()
+        text = text.replace("\u2212", "-").removesuffix("°")
         if text in _NO_VALUE:
             return math.nan
-        if key in ("frequency", "bandwidth") and re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d+)?", text):
-            text = text.replace(",", "")  # in hertz, three digits after a comma are no decimals
+        if key in ("frequency", "bandwidth") and (grouped := _GROUPED.fullmatch(text)):
+            text = text.replace(grouped[1], "")
         try:
             number = float(text.replace(",", "."))
         except ValueError:

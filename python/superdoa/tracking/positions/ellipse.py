@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtri
 
 from .geodesy import Point
-from .mixture import FURTHEST_M, stepped
+from .mixture import FURTHEST_M, Account, stepped
 from .search import FEW_VOTES, Solution
 from .sites import Bearings, position_variance
 
@@ -16,7 +16,9 @@ _CHI_SQUARED_95 = -2 * math.log(0.05)
 _LEAST_STD_DEG = 0.5  # std_deg knows only the noise, and no array is aligned better than this
 _FULL_VOTE_SHARE = 0.2  # of a site's bearings; fewer may be strays that happen to fit
 _STRETCHES = (8, 32)  # a route is cut into so many parts, to see errors that last
-_UNLIKELY = 0.02
+_UNLIKELY = 0.02  # the chance below which their misses count as more than noise
+_LEAST_FIRMNESS = 0.25  # a small sample can make it seem to vanish
+_LEAST_SPREAD = 0.85  # bearings that agree better than std_deg says may still share an error
 _HEADING_STD_DEG = 3.0
 # A constant error is allowed for in part from the first of these, in standard errors, and
 # in full from the second. To assume one always would blur every ellipse.
@@ -56,8 +58,7 @@ def ellipse_of(bearings: Bearings, solution: Solution, index: int) -> Ellipse | 
         (miss,), (metres,) = bearings.misses([point])
 
     slopes = bearings.horizons.slopes(point)
-    # Doubt over which bearings belong costs the same share of the information in every direction.
-    kept = float(np.clip(votes @ account.firmness[index] / pull.sum(), 0.25, 1)) if is_many else 1
+    kept = _efficiency(account, index, votes, variance) if is_many else 1.0
     information = kept * (slopes.T * weight) @ slopes
     if np.linalg.eigvalsh(information)[0] < _CHI_SQUARED_95 / distance**2:
         return None
@@ -75,6 +76,14 @@ def ellipse_of(bearings: Bearings, solution: Solution, index: int) -> Ellipse | 
     if major > _LONGEST_AXIS * distance:
         return None
     return Ellipse(point, major, minor, math.degrees(math.atan2(*axes[:, 1])) % 180 % 180)
+
+
+def _efficiency(account: Account, index: int, votes: np.ndarray, variance: np.ndarray) -> float:
+    """What doubt over which bearings belong leaves of the information, by Huber's sandwich."""
+    pull = account.pull[index]
+    firmness = max(votes @ account.firmness[index], _LEAST_FIRMNESS * votes @ pull)
+    spread = votes @ ((pull * account.miss[index]) ** 2 / variance) / firmness
+    return float(firmness / (votes @ pull) / max(spread, _LEAST_SPREAD))
 
 
 def _may_be_parallel(bearings: Bearings, solution: Solution, index: int) -> bool:

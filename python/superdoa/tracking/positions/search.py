@@ -151,8 +151,8 @@ def _timing(bearings: Bearings, solution: Solution) -> float:
             if is_heard.any():
                 series.append((times, is_heard))
         pairs = [_agreement(*one, *other) for one, other in itertools.combinations(series, 2)]
-        agreements.append(np.mean(pairs) if pairs else 0.0)
-    return _TIMING_WEIGHT * float(np.sum(agreements))
+        agreements.append(float(np.mean(pairs)) if pairs else 0.0)
+    return _TIMING_WEIGHT * sum(agreements)
 
 
 def _agreement(
