@@ -115,7 +115,7 @@ def _row(target: Target) -> list[str]:
         cells[-2:] = "n/a", "n/a"  # the bound is for a perfect array
     cells += [_percent(ours.covered), verdict]
     cells.append(f"{_percent(paper.right_count)}, {_degrees(paper.rmse_deg)}")
-    for build in (peers.delay_and_sum, peers.music, peers.frida):
+    for build in (peers.maximum_likelihood, peers.delay_and_sum, peers.music, peers.frida):
         locate = build(scenario.array, count)
         cells.append(_degrees(score(trials, [locate(block) for block in trials.blocks]).rmse_deg))
     return cells
@@ -131,7 +131,7 @@ def main() -> None:
     print(f"{TRIALS} trials a row; {NOISE_TRIALS} for noise alone. This takes some minutes.")
     with ProcessPoolExecutor() as pool:
         ours = ("Right count", "RMSE", "Bound", "Ratio", "Within 2 std", "Target")
-        print_header("Scene", *ours, "Paper's steps", "Delay-and-sum", "MUSIC", "FRIDA")
+        print_header("Scene", *ours, "Paper's steps", "ML", "Delay-and-sum", "MUSIC", "FRIDA")
         for cells in pool.map(_row, RESOLUTION + IMPERFECT):
             print_row(*cells)
         print_header("Scene", "Trials with a source", "Target", "Paper's steps")

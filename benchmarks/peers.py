@@ -4,10 +4,12 @@ import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from gnuradio.superdoa import Array
 
 Peer = Callable[[np.ndarray], np.ndarray]
+_MOST_ROUNDS = 20
 GRID_DEG = np.arange(-1800, 1800) / 10
 
 
@@ -45,6 +47,53 @@ def one_source_music(array: Array, elevations_deg: Iterable[float] = (0,)) -> Pe
         noise_space = np.linalg.eigh(block.T @ block.conj())[1][:, :-1]
         leak = np.sum(np.abs(weights @ noise_space) ** 2, axis=1)
         return azimuth[[leak.argmin() % 360]]
+
+    return locate
+
+
+def maximum_likelihood(array: Array, count: int) -> Peer:
+    """Ziskind and Wax's alternating projection, on a 0.5° grid.
+
+    Every pair is searched for a start, since coherent sources mislead a greedy one, and the end
+    is polished off the grid.
+    """
+    grid = np.arange(-180, 180, 0.5)
+    steering = array.steering(grid, 1).T
+
+    def best_with(others: list[int], y: np.ndarray) -> int:
+        basis = np.linalg.qr(steering[:, others])[0]
+        left = steering - basis @ (basis.conj().T @ steering)
+        norms = np.sum(np.abs(left) ** 2, axis=0) + 1e-9
+        return int(np.argmax(np.sum(np.abs(left.conj().T @ y) ** 2, axis=1) / norms))
+
+    coarse = steering[:, ::2] / np.sqrt(array.elements)
+    overlap = coarse.conj().T @ coarse
+
+    def best_pair(y: np.ndarray) -> list[int]:
+        beams = coarse.conj().T @ y
+        cross = beams @ beams.conj().T
+        power = cross.diagonal().real
+        explained = power[:, None] + power - 2 * (overlap * cross.conj()).real
+        explained /= 1 + 1e-9 - np.abs(overlap) ** 2
+        np.fill_diagonal(explained, 0)
+        return [2 * int(index) for index in np.unravel_index(explained.argmax(), explained.shape)]
+
+    def misfit(azimuth_deg: np.ndarray, y: np.ndarray) -> np.ndarray:
+        basis = np.linalg.qr(array.steering(azimuth_deg, 1).T)[0]
+        return np.ascontiguousarray(y - basis @ (basis.conj().T @ y)).view(float).ravel()
+
+    def locate(block: np.ndarray) -> np.ndarray:
+        y = np.asarray(np.linalg.qr(block, mode="r")).T
+        found = best_pair(y) if count > 1 else []
+        while len(found) < count:
+            found.append(best_with(found, y))
+        for _ in range(_MOST_ROUNDS):
+            before = list(found)
+            for k in range(count):
+                found[k] = best_with(found[:k] + found[k + 1 :], y)
+            if found == before:
+                break
+        return least_squares(misfit, grid[found], args=(y,)).x
 
     return locate
 

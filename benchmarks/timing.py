@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 
+ROUNDS = 7
+Timer = Callable[[], float]
+
 
 def times(call: Callable[[Any], object], inputs: Iterable[Any], warm_up: bool = True) -> np.ndarray:
     """Seconds for each input."""
@@ -43,3 +46,11 @@ def print_header(*names: str) -> None:
     print()
     print_row(*names)
     print("|" + "---|" * len(names))
+
+
+def compare(work: str, target: str, ours: Timer, theirs: Timer, rounds: int = ROUNDS) -> None:
+    """In turns, so that a busy spell of the machine hits both."""
+    first, second = np.array([(ours(), theirs()) for _ in range(rounds)]).T
+    ratio = np.median(first / second if target.startswith("≤") else second / first)
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    print_row(work, duration(np.median(first)), duration(np.median(second)), shown, target)

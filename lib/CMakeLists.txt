@@ -12,6 +12,7 @@ add_library(superdoa STATIC
   error_bars.cc
   estimator.cc
   evidence.cc
+  hermitian.cc
   interrupt.cc
   joint_fit.cc
   kernels.cc
@@ -21,6 +22,7 @@ add_library(superdoa STATIC
   one_source.cc
   peak_search.cc
   polynomial.cc
+  quick_product.cc
   refinement.cc
   region.cc
   shared_fit.cc
@@ -33,3 +35,6 @@ add_library(superdoa STATIC
 target_include_directories(superdoa PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(superdoa SYSTEM PUBLIC ${EIGEN_INCLUDE_DIR})
 target_link_libraries(superdoa PUBLIC Threads::Threads)
+# Their loops run over a few sources, where a vectorised loop's set-up costs more than it saves.
+set_source_files_properties(atom_fit.cc band_evidence.cc dual_solver.cc error_bars.cc joint_fit.cc
+  shared_fit.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)

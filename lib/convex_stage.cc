@@ -19,6 +19,9 @@ constexpr double kFaintestAtom = 0.3;
 constexpr double kWorthLowering = 0.8;
 /// On a larger array a nearly exact fit is seldom needed, and would make every block of noise dear.
 constexpr int kSmallArray = 16;
+/// In noise variances. A small array keeps most noise peaks out: each would double the solver's
+/// work, and the count tries the next source anyway.
+constexpr double kSmallArrayPeak = 4;
 
 } // namespace
 
@@ -34,12 +37,13 @@ void ConvexStage::start(const BandData& data)
 }
 
 /// tau is the beam output below which no atom enters. This one lets a few noise peaks through
-/// on any array, so that weak sources get in too; the count removes what does not belong.
+/// on a large array, so that weak sources get in too; the count removes what does not belong.
 double ConvexStage::tau_for(double variance) const
 {
     const double columns = total_columns(*d_data);
     const Extent extent = d_manifold.extent();
-    const double peak = std::max(1.0, std::log((extent.length + extent.area) / 3));
+    const double least = d_manifold.sensors() <= kSmallArray ? kSmallArrayPeak : 1.0;
+    const double peak = std::max(least, std::log((extent.length + extent.area) / 3));
     return std::sqrt(variance * d_manifold.sensors() * (columns - 1 + peak * std::sqrt(columns)));
 }
 

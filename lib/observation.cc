@@ -2,6 +2,8 @@
 #include <gnuradio/superdoa/interrupt.h>
 #include <gnuradio/superdoa/observation.h>
 
+#include "quick_product.h"
+
 #include <numeric>
 
 namespace gr::superdoa {
@@ -12,6 +14,10 @@ namespace {
 constexpr double kLeastNoiseValues = 4;
 /// The Tracy-Widom law exceeds this in under one trial of a thousand.
 constexpr double kTracyWidomTail = 1.5;
+/// Fewer snapshots are quick enough in double precision.
+constexpr int kLeastQuickRows = 64;
+/// 50 dB down, rounding moves an eigenvalue by under 0.1 %, and less the longer the block.
+constexpr double kLeastQuickEnergy = 1e-5;
 
 /// The largest eigenvalue of white noise on `rows` by `cols` values, over sigma^2: the
 /// Marchenko-Pastur edge (sqrt rows + sqrt cols)^2, and its fluctuation.
@@ -54,10 +60,13 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int ro
     d_snapshots = stands_for ? stands_for : rows;
     d_is_in_time_order = stands_for == 0;
     d_single_samples = nullptr;
-    if constexpr (std::is_same_v<Real, float>)
+    if constexpr (std::is_same_v<Real, float>) {
         d_single_samples = samples;
-    else
+        if (reduce_quickly(samples, rows))
+            return Content::signal;
+    } else {
         d_double_samples = samples;
+    }
     if (!((parts * Real(0)).sum() == 0))
         return Content::non_finite;
     // Dividing by the largest part first keeps every square in range.
@@ -89,7 +98,7 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int ro
             const int count = std::min(kChunk, rows - first);
             d_chunk.leftCols(count) =
                 y.middleCols(first, count).template cast<Complex>() * (1 / largest);
-            d_product.selfadjointView<Eigen::Lower>().rankUpdate(d_chunk.leftCols(count));
+            add_outer_products(d_chunk, count, d_product);
             InterruptScope::spent(double(count) * size * size);
         }
     }
@@ -100,6 +109,17 @@ Observation::Content Observation::load(const std::complex<Real>* samples, int ro
 
 template Observation::Content Observation::load(const std::complex<float>*, int, int);
 template Observation::Content Observation::load(const std::complex<double>*, int, int);
+
+/// In single precision, unless its rounding could be seen in the weakest eigenvalue.
+bool Observation::reduce_quickly(const std::complex<float>* samples, int rows)
+{
+    if (rows < kLeastQuickRows || sensors() > kMostQuickSensors ||
+        !quick_product(samples, rows, sensors(), d_product))
+        return false;
+    d_scale = 1;
+    reduce();
+    return d_energies.back() > kLeastQuickEnergy;
+}
 
 void Observation::reduce()
 {

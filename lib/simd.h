@@ -43,6 +43,10 @@ SUPERDOA_INLINE void store(float* to, const Floats& value)
 {
     std::memcpy(to, &value, sizeof value);
 }
+SUPERDOA_INLINE double sum(const Floats& v)
+{
+    return sum(Lanes{ v[0], v[1], v[2], v[3] } + Lanes{ v[4], v[5], v[6], v[7] });
+}
 SUPERDOA_INLINE Floats reals(const Floats& v)
 {
     return Floats{ v[0], v[0], v[2], v[2], v[4], v[4], v[6], v[6] };

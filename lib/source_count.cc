@@ -164,7 +164,10 @@ const Model& SourceCount::select(const Evidence& evidence, const Atoms& start, D
     d_least = std::min(d_settings.min_sources,
                        most_sources(d_manifold.sensors(), snapshots, d_manifold.axes()));
     d_most = std::max(d_least, most_countable(snapshots));
-    d_lowest = d_highest = try_start(start);
+    // Sources too weak to stand out of so many snapshots cannot hide each other, so they are added
+    // one by one. The convex solution would only offer the peaks of the noise.
+    const bool all_weak = d_signals.empty() && snapshots >= evidence.bands() * d_manifold.sensors();
+    d_lowest = d_highest = try_start(all_weak ? Atoms{} : start);
     while (d_highest < d_least) {
         extend_up();
         d_lowest = d_highest;

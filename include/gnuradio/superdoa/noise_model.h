@@ -36,7 +36,7 @@ private:
     std::vector<Eigen::MatrixXcd> d_fields, d_weighted_fields;
     Eigen::MatrixXcd d_data, d_basis, d_inverse, d_noise, d_white;
     Eigen::LLT<Eigen::MatrixXcd> d_root;
-    Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> d_eigen;
+    HermitianEigen d_eigen;
     std::vector<double> d_energies;
     Eigen::VectorXd d_channel_noise;
     int d_signals = 0;

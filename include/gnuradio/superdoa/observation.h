@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/superdoa/hermitian.h>
 #include <gnuradio/superdoa/types.h>
-
-#include <Eigen/Eigenvalues>
 
 namespace gr::superdoa {
 
@@ -50,6 +49,7 @@ public:
     Eigen::MatrixXcd beams(const Eigen::MatrixXcd& weights) const;
 
 private:
+    bool reduce_quickly(const std::complex<float>* samples, int rows);
     void reduce();
     void keep_leading(int signals);
 
@@ -62,7 +62,7 @@ private:
     Columns d_columns, d_leading;
     std::vector<double> d_energies, d_channel_energies;
     Eigen::MatrixXcd d_chunk, d_product, d_reduced;
-    Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> d_eigen;
+    HermitianEigen d_eigen;
 };
 
 } // namespace gr::superdoa

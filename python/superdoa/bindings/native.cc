@@ -243,6 +243,12 @@ py::tuple in_users_units(const py::array_t<std::int32_t>& counts,
     return py::make_tuple(out[0], out[1], out[2], out[3], out[4], out[5]);
 }
 
+void lend_large_algebra(const py::capsule& zherk, const py::capsule& zheevd)
+{
+    LargeAlgebra::lend({ reinterpret_cast<decltype(LargeAlgebra::zherk)>(zherk.get_pointer()),
+                         reinterpret_cast<decltype(LargeAlgebra::zheevd)>(zheevd.get_pointer()) });
+}
+
 } // namespace
 
 PYBIND11_MODULE(native, module)
@@ -322,6 +328,8 @@ PYBIND11_MODULE(native, module)
                "tau"_a = py::none(),
                "dictionary"_a = py::none(),
                ReleaseGil());
+    module.attr("LARGE_SIZE") = LargeAlgebra::kSize;
+    module.def("lend_large_algebra", &lend_large_algebra);
     module.def("in_users_units", &in_users_units);
     module.def("cross_spectra", &sum_cross_spectra);
     module.def("dead_channels", &dead_channels<double>);

@@ -81,6 +81,11 @@ def solve_convex(
 ) -> ConvexSolution:
     """Atomic-norm denoising of `data` (M, columns), over all angles or only `dictionary`."""
 
+LARGE_SIZE: int
+
+def lend_large_algebra(zherk: Any, zheevd: Any, /) -> None:
+    """From the capsules of SciPy's Cython BLAS and LAPACK, for arrays of LARGE_SIZE or more."""
+
 def in_users_units(
     counts: np.ndarray,
     noise_std: np.ndarray,

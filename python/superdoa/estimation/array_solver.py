@@ -42,6 +42,15 @@ def _manifold(
     return SkyManifold(array, wavelength, sector, elevations, **shared)
 
 
+def _lend_large_algebra() -> None:
+    """SciPy exports these for compiled code. It is slow to import, so small arrays go without."""
+    from scipy.linalg import cython_blas, cython_lapack
+
+    native.lend_large_algebra(
+        cython_blas.__pyx_capi__["zherk"], cython_lapack.__pyx_capi__["zheevd"]
+    )
+
+
 class ArraySolver:
     """The solvers for the `channels` of an array, which are all of them by default.
 
@@ -92,6 +101,8 @@ class ArraySolver:
         self.is_native = (settings.method, settings.solver) == ("refined", "native")
         if not self.is_native:
             _ = self.dual  # so that what CVXPY cannot do is refused now
+        if array.elements >= native.LARGE_SIZE:
+            _lend_large_algebra()
         self._engine = native.Engine(
             self.manifold.native,
             settings.false_alarm,
