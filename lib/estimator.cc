@@ -15,6 +15,9 @@ constexpr double kPoorFit = 0.2;
 constexpr double kNearNoise = 2;
 /// Where noise and misfit cannot be told apart, this share left makes other starts worth a try.
 constexpr double kMuchLeft = 0.1;
+/// Sources that leave less than this share of a strong signal lack only the array's own errors,
+/// and a second convex solve finds nothing more.
+constexpr double kLittleLeft = 0.02;
 /// As a share of the sector: two standard errors each way then cover half of it.
 constexpr double kUselessStd = 1.0 / 8;
 /// Of a fitted power, however much of it may be noise, so that no amplitude is zero.
@@ -154,9 +157,11 @@ const Model& Estimator::count_sources(const std::vector<double>* start, Summary&
 
     const Model& model = d_count.select(d_evidence, start ? d_atoms : solver.atoms(), d_strongest);
     const bool can_tell = d_evidence.band(0).knows_noise() || d_observations[0].snapshots() > 1;
-    if (d_evidence.unexplained(model) <= (can_tell ? d_settings.dynamic_range / 10 : kMuchLeft))
+    const double left = d_evidence.unexplained(model);
+    if (left <= (can_tell ? d_settings.dynamic_range / 10 : kMuchLeft))
         return model;
-    if (!start && d_convex.solve_closer())
+    const bool nearly_all = d_observations[0].signals() > 0 && left < kLittleLeft;
+    if (!start && !nearly_all && d_convex.solve_closer())
         d_count.reconsider(solver.atoms());
     // Two close sources in phase can look like one to the convex problem at any tau.
     const Model& level = d_count.split_strongest();
