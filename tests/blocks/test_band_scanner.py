@@ -36,7 +36,7 @@ def test_the_block_and_the_command_give_the_same_records(command, samples, recor
 def test_the_table_shows_each_signals_frequency(command, recording):
     header, first, *_ = command(*recording, "--frequency", "433.92M").out.splitlines()
     assert "bandwidth" in header
-    assert "433.52" in first
+    assert float(first.split()[1]) == pytest.approx(433.52e6, abs=2e3)
 
 
 def test_what_is_missing_is_named(command, recording, tmp_path):

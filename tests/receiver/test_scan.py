@@ -66,6 +66,12 @@ def test_a_weak_neighbour_is_no_skirt_even_from_the_same_direction():
     assert judge(list(pair), scan(heard(*pair))) == ([True, True], [])
 
 
+@pytest.mark.parametrize("offset", [-200e3, 300e3])
+def test_a_signal_that_stands_out_of_a_skirt_is_not_part_of_it(offset):
+    pair = Transmitter(50e3, 100e3, 45, 20, "fsk"), Transmitter(offset, 16e3, 20, 24)
+    assert judge(list(pair), scan(heard(*pair))) == ([True, True], [])
+
+
 def test_a_narrow_signal_is_found_on_top_of_a_wide_one():
     pair = Transmitter(100e3, 200e3, 20, 20), Transmitter(130e3, 8e3, 35, -100)
     bearings = {round(r["azimuth_deg"][0]) for r in scan(heard(*pair)) if r["bandwidth"] < 15e3}

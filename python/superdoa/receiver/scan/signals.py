@@ -222,9 +222,13 @@ class Band:
         return True
 
     def _skirts_reach(self, signal: Signal, piece: Signal) -> bool:
-        """Skirts fall away lobe by lobe. A neighbour stands apart, beyond a wide stretch that is
-        lower than itself.
+        """Skirts fall away lobe by lobe. A neighbour stands above the lobe before it, or apart,
+        beyond a wide stretch that is lower than itself.
         """
+        is_below = piece.middle < signal.middle
+        inward = self._smooth[piece.stop :] if is_below else self._smooth[: piece.start][::-1]
+        if piece.peak > _VALLEY * inward[: signal.width].max(initial=0):
+            return False
         between = self._smooth[min(signal.reach[1], piece.high) : max(signal.reach[0], piece.low)]
         lower = np.count_nonzero(between < piece.peak / _VALLEY)
         return lower <= max(_HOLE_BINS / 2, (piece.width + signal.width) / 3 - DC_REACH - 1)
