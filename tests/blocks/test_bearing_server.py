@@ -177,14 +177,22 @@ def test_a_server_that_lost_its_port_says_so_and_takes_it_back_later(capfd):
         assert documents(first.port)[2]["station_id"] == "first"
 
 
-@pytest.mark.parametrize(("position", "warnings"), [((0, 0), 1), ((51.48, 0), 0)])
-def test_it_warns_once_when_it_has_no_position(position, warnings, capfd):
+@pytest.mark.parametrize(
+    ("position", "from_gps", "warnings"),
+    [
+        ((0, 0), {}, 1),
+        ((51.48, 0), {}, 0),
+        ((0, 0), {"station_id": "car", "latitude": 51.48, "longitude": 0.1}, 0),
+        ((0, 0), {"station_id": "car"}, 0),
+    ],
+)
+def test_it_warns_once_when_it_has_no_position(position, from_gps, warnings, capfd):
     server = superdoa.bearing_server(port=0)
     server.set_position(*position)
     flowgraph = fed_by_messages(server)
     for _ in range(2):
         with running(flowgraph):
-            pass
+            post(server, doa_message(10, **from_gps))
     assert "".join(capfd.readouterr()).count("no position") == warnings
 
 

@@ -36,7 +36,7 @@ class bearing_server(RecordBlock):
         super().__init__()
         self._station, self._server = station, server
         self.port = server.port
-        self._has_started = False
+        self._has_warned = False
 
     def set_position(self, latitude: float, longitude: float) -> None:
         """Moves the station. Earlier bearings keep the place that they were taken from.
@@ -60,12 +60,6 @@ class bearing_server(RecordBlock):
             self._server.start()
         except OSError as error:  # the port was taken while the flowgraph stood still
             self._complain(str(error))
-        if not (self._has_started or self._station.has_position):
-            self._log.warn(
-                "the station has no position, so a map will draw its bearings from 0° N, 0° E: "
-                "give its latitude and longitude"
-            )
-        self._has_started = True
         return super().start()
 
     def stop(self) -> bool:
@@ -76,3 +70,10 @@ class bearing_server(RecordBlock):
 
     def _take(self, record: Record) -> None:
         self._station.take(record)
+        place = self._station.place  # only now is it known whether a GPS tells it
+        if not (self._has_warned or place.has_position or place.is_lost):
+            self._has_warned = True
+            self._log.warn(
+                "the station has no position, so a map will draw its bearings from 0° N, 0° E: "
+                "give its latitude and longitude"
+            )
