@@ -25,7 +25,7 @@ if(NOT SKBUILD)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/superdoa DESTINATION bin)
   install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
   install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/superdoa
-          FILES_MATCHING PATTERN "*.grc" PATTERN "__pycache__" EXCLUDE)
+          FILES_MATCHING PATTERN "*.grc" REGEX "/unattended/" PATTERN "__pycache__" EXCLUDE)
 
   configure_file(cmake/Uninstall.cmake.in Uninstall.cmake @ONLY)
   add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P Uninstall.cmake)
