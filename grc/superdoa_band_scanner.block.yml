@@ -58,5 +58,7 @@ documentation: |-
   Array: the ID of an Antenna Array block.
   Center: where the radio is tuned. Of this and an rx_freq tag, the newest counts.
   Heading: the compass bearing of the array's +x axis.
+  Estimates per Second: for each steady signal. A burst gives one.
+  Elevation: the sources' own, or a range in which to estimate it, such as (0, 90).
 
 file_format: 1

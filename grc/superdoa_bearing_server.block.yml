@@ -37,9 +37,10 @@ documentation: |-
   Serves the latest bearings over HTTP: /doa.xml for DF-Aggregator, /DOA_value.html for the
   Kraken app, and /doa.json with all sources. A browser gets a page with a compass and a map.
 
-  Input: doa messages.
+  Input: doa messages. Those from a GPS Position block bring their own name, position and heading.
 
-  Latitude, Longitude: where the station stands. It warns while both are 0.
+  Latitude, Longitude: where the station stands. It warns if both are 0 and no GPS Position
+  block feeds it.
   Heading: the compass bearing of the array's +x axis. None takes the estimator's.
   Address: 0.0.0.0 opens it to the network, with no password.
 

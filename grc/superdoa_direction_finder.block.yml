@@ -64,8 +64,8 @@ templates:
   - set_heading_deg(${heading_deg})
 
 documentation: |-
-  Gives the directions of one signal in a radio's streams: once for each burst, and ten times a
-  second while it lasts. Several can watch different signals from one source.
+  Gives the directions of one signal in a radio's streams: once for each burst, and Estimates
+  per Second while it lasts. Several can watch different signals from one source.
 
   Inputs: a stream for each element, in the array's order. Port calibrate takes the azimuth of
   a source that is on the air, and calibrates on it. A dictionary may give bearing_deg instead,

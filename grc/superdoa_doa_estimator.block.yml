@@ -85,12 +85,14 @@ documentation: |-
   Finds the directions of sources in array snapshots, with no grid. It needs neither their
   number nor the noise level.
 
-  Input: one snapshot an item. It follows rx_freq, rx_time and rx_rate tags.
+  Input: one snapshot an item. It follows rx_freq, rx_time, rx_rate and heading_deg tags, and
+  those of a DOA Front End.
   Port calibrate takes the azimuth of a source that is on the air, and calibrates on it. A
   dictionary may give bearing_deg instead, and add to join it to the calibration in use.
 
   Output: a dictionary on port doa for each estimate. azimuth_deg, bearing_deg, std_deg,
-  amplitude and snr_db have an entry for each source, strongest first.
+  amplitude, snr_db, elevation_deg and elevation_std_deg have an entry for each source, strongest
+  first. flags tells why to doubt it.
 
   Array: the ID of an Antenna Array block.
   Elevation: the sources' own, or a range in which to estimate it, such as (0, 90).

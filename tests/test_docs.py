@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import ROOT, python
-from tools.follow_manual import PAGES, command_lines, ends_by_itself, examples, write_own_files
+from tools.follow_manual import PAGES, check_position, command_lines, examples, follow_file_commands
 
 ALL_PAGES = [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"]
 
@@ -18,37 +18,53 @@ def test_python_examples_run(code, tmp_path, monkeypatch):
     assert finished.returncode == 0, finished.stderr
 
 
-def test_the_commands_on_recordings_run(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_own_files()
-    lines = [
-        line
-        for page in ("recordings", "radios")
-        for line in command_lines(ROOT / f"docs/{page}.md")
-    ]
-    for line in filter(ends_by_itself, lines):
+@pytest.mark.parametrize("name", ["recordings", "radios", "scan", "locate"])
+def test_the_commands_on_files_find_the_truth(name, command, capfd, tmp_path, monkeypatch):
+    def output_of(*line):
+        capfd.readouterr()
         outcome = command(*line)
         assert (outcome.status, outcome.err) == (0, "")
-    assert re.search(r" (40\.0|39\.9)\d\d ", outcome.out)
+        return outcome.out
 
-
-def test_the_first_try_prints_what_its_page_shows(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs/start.md"
-    simulate, estimate = command_lines(page)[:2]
+    lines = command_lines(ROOT / f"docs/{name}.md")
+    assert lines
+    follow_file_commands(output_of, lines)
+
+
+@pytest.mark.parametrize("name", ["start", "scan"])
+def test_the_first_try_prints_what_its_page_shows(name, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / f"docs/{name}.md"
+    simulate, find = command_lines(page)[:2]
     assert command(*simulate).status == 0
-    printed = command(*estimate).out.splitlines()
+    printed = command(*find).out.splitlines()
     header, shown = (line.split() for line in examples(page, "text")[0].splitlines()[:2])
     assert printed[0].split() == header
-    found = printed[1].split()
-    assert np.array(found[1:6], float) == pytest.approx(np.array(shown[1:6], float), abs=0.3)
-    assert found[6:] == shown[6:]
+    found, end = printed[1].split(), header.index("status")
+    assert np.array(found[1:end], float) == pytest.approx(np.array(shown[1:end], float), abs=0.3)
+    assert found[end:] == shown[end:]
+
+
+def test_the_typed_log_gives_its_position(command, tmp_path):
+    log = tmp_path / "typed.csv"
+    log.write_text(examples(ROOT / "docs/locate.md", "csv")[0])
+    check_position(command("locate", log).out)
+
+
+def test_the_tables_name_every_command_and_block(command):
+    commands = re.findall(r"^    (\w+)", command("--help").out, re.M)
+    blocks = [file.name.split(".")[0].removeprefix("superdoa_") for file in ROOT.glob("grc/*.yml")]
+    blocks.remove("array")  # a variable
+    for page, names in (("radios", commands), ("blocks", blocks)):
+        rows = re.findall(r"^\| `(\w+)` \|", (ROOT / f"docs/{page}.md").read_text(), re.M)
+        assert names and set(names) <= set(rows)
 
 
 def test_the_contributors_page_names_every_folder_and_only_real_files():
     text, package = (ROOT / "CONTRIBUTING.md").read_text(), ROOT / "python/superdoa"
-    for folder in package.glob("*/__init__.py"):
-        assert f"`{folder.parent.name}/`" in text
+    for folder in package.glob("*/**/__init__.py"):
+        assert f"`{folder.parent.relative_to(package)}/`" in text
     for name in re.findall(r"`([a-z_/]+\.(?:py|cc|toml))`", text):
         assert (package / name).exists() or (ROOT / name).exists(), name
 

@@ -6,6 +6,7 @@ the place of the manual's, so that a radio or a gpsd on this machine is left alo
 """
 
 import contextlib
+import functools
 import json
 import re
 import shlex
@@ -14,7 +15,7 @@ import subprocess
 import sys
 import threading
 import wave
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -24,7 +25,9 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOPBACK = "127.0.0.1"
 PATIENCE_SECONDS = 120
+SIMULATED_AZIMUTH = 40  # where `simulate` is given none
 OWN_AZIMUTH = 40  # of the source in the reader's own files
+OWN_TRANSMITTER = 52.51, 13.39  # in the reader's own logs, and in the one that the manual shows
 
 
 def examples(page: Path, language: str) -> list[str]:
@@ -32,9 +35,9 @@ def examples(page: Path, language: str) -> list[str]:
 
 
 def command_lines(page: Path) -> list[list[str]]:
-    """The arguments of each `superdoa` line."""
+    """The arguments of each `superdoa` line, up to any redirection."""
     text = "".join(examples(page, "sh")).replace("\\\n", " ")
-    lines = re.findall(r"^ *(?:\.venv/bin/)?superdoa (.*)", text, re.M)
+    lines = re.findall(r"^ *(?:\.venv/bin/)?superdoa ([^>\n]*)", text, re.M)
     return [shlex.split(line, comments=True) for line in lines]
 
 
@@ -46,13 +49,41 @@ def ends_by_itself(line: list[str]) -> bool:
     return line[0] != "kraken" and not is_stand_in(line)
 
 
+def _way_to_transmitter(latitude: float, longitude: float) -> complex:
+    """Metres north + 1j * metres east, on a flat Earth."""
+    north, east = np.subtract(OWN_TRANSMITTER, (latitude, longitude))
+    return complex(111_200 * (north + 1j * east * np.cos(np.radians(latitude))))
+
+
+def _write_own_logs() -> None:
+    def seen_from(latitude: float, longitude: float) -> dict[str, float]:
+        bearing = np.angle(_way_to_transmitter(latitude, longitude), deg=True) % 360
+        return {"bearing_deg": float(bearing), "latitude": latitude, "longitude": longitude}
+
+    logs = {
+        "drive.jsonl": [seen_from(52.5, 13.36 + step / 1000) for step in range(60)],
+        "hill.jsonl": [seen_from(52.53, 13.38)],
+        "roof.csv": [seen_from(52.51, 13.36)],
+        "club.csv": [seen_from(52.49, 13.40)],
+        "old.csv": [{"bearing_deg": seen_from(52.52, 13.40)["bearing_deg"], "std_deg": 5}],
+    }
+    for name, records in logs.items():
+        table = [records[0], *(record.values() for record in records)]
+        rows = (",".join(map(str, row)) for row in table)
+        lines = rows if name.endswith(".csv") else map(json.dumps, records)
+        Path(name).write_text("".join(f"{line}\n" for line in lines))
+
+
 def write_own_files() -> None:
-    """What the manual expects its reader to bring: a ring of five, with 433.92 MHz and sound."""
+    """What the manual expects its reader to bring: logs, and radio and sound on a ring of five."""
+    _write_own_logs()
     angles = np.radians(72 * np.arange(5))
     np.savetxt("positions.csv", 0.21 * np.c_[np.cos(angles), np.sin(angles)], delimiter=",")
     lead = 0.21 * np.cos(angles - np.radians(OWN_AZIMUTH))
     noise = np.random.default_rng(0).normal(0, 0.01, (16_000, 5))
-    np.save("snapshots.npy", np.exp(2j * np.pi * lead * 433.92e6 / 299_792_458) + noise[:10])
+    snapshots = np.exp(2j * np.pi * lead * 433.92e6 / 299_792_458) + noise[:10_000]
+    np.save("snapshots.npy", snapshots[:10])
+    np.save("R.npy", snapshots.T @ snapshots.conj() / len(snapshots))
     seconds = np.arange(len(noise))[:, None] / 16_000
     sound = 0.5 * np.cos(2 * np.pi * 500 * (seconds + lead / 343)) + noise
     with wave.open("sound.wav", "wb") as file:
@@ -67,6 +98,16 @@ def _check_table(table: str, truth: list[float]) -> None:
     assert min(abs(found - azimuth) for azimuth in truth) < 1, f"not {truth}:\n{table}"
 
 
+def check_position(printed: str) -> None:
+    """The first one of a table, or of GeoJSON, must be the transmitter's."""
+    if printed.startswith("{"):
+        found = json.loads(printed)["features"][0]["properties"]
+    else:
+        found = dict(zip(*(line.split() for line in printed.splitlines()[:2]), strict=True))
+    miss = _way_to_transmitter(float(found["latitude"]), float(found["longitude"]))
+    assert abs(miss) < 50, f"not {OWN_TRANSMITTER}:\n{printed}"
+
+
 def _output_of(*command: str) -> str:
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
     assert done.returncode == 0, f"{shlex.join(command)}\n{done.stdout}{done.stderr}"
@@ -75,8 +116,7 @@ def _output_of(*command: str) -> str:
 
 def _azimuths(simulate: list[str]) -> list[float]:
     given = re.search(r"--azimuth((?: -?[\d.]+)+)", " ".join(simulate))
-    assert given, f"no --azimuth in {simulate}"
-    return [float(word) for word in given[1].split()]
+    return [float(word) for word in given[1].split()] if given else [SIMULATED_AZIMUTH]
 
 
 @contextlib.contextmanager
@@ -139,14 +179,18 @@ def follow_live_commands(command: str, lines: list[list[str]]) -> None:
                 print("ok: superdoa", *line, flush=True)
 
 
-def follow_file_commands(command: str, lines: list[list[str]]) -> None:
-    truth: dict[str, list[float]] = {"snapshots": [OWN_AZIMUTH], "sound": [OWN_AZIMUTH]}
+def follow_file_commands(output_of: Callable[..., str], lines: list[list[str]]) -> None:
+    """`output_of` runs `superdoa` with the arguments that it is given."""
+    write_own_files()
+    truth: dict[str, list[float]] = {name: [OWN_AZIMUTH] for name in ("snapshots", "sound", "R")}
     for line in filter(ends_by_itself, lines):
-        printed = _output_of(command, *line)
+        printed = output_of(*line)
         if line[0] == "simulate":
             truth[Path(printed.strip()).stem] = _azimuths(line)
-        elif line[0] == "estimate":
+        elif line[0] in ("estimate", "scan"):
             _check_table(printed, truth[Path(line[1]).stem])
+        elif line[0] == "locate":
+            check_position(printed)
         print("ok: superdoa", *line, flush=True)
 
 
@@ -160,7 +204,6 @@ def follow_python_examples() -> None:
 
 if __name__ == "__main__":
     manual = [line for page in PAGES for line in command_lines(page)]
-    write_own_files()
-    follow_file_commands(sys.argv[1], manual)
-    follow_live_commands(sys.argv[1], manual)
+    follow_live_commands(sys.argv[1], manual)  # first, or they would add to the reader's own logs
+    follow_file_commands(functools.partial(_output_of, sys.argv[1]), manual)
     follow_python_examples()
