@@ -133,6 +133,7 @@ def main() -> None:
 
         _drive(f"The heading is {turn}° off", _ROAD, _TARGET, turned)
     _drive("Errors of 3° last for 200 m", _ROAD, _TARGET, _lasting, std_deg=1)
+    _drive("The array errs by 1°, with little noise", _ROAD, _TARGET, scenes.skewed, std_deg=1)
     for apart_m in 300, 1000:
         _two_transmitters(apart_m)
     _speed()

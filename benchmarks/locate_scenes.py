@@ -49,6 +49,12 @@ def spoiled(
     return np.where(is_random, rng.uniform(0, 360, truth.shape), noisy) % 360
 
 
+def skewed(truth: np.ndarray, rng: np.random.Generator, std_deg: float = 1.0) -> np.ndarray:
+    """As an array's own errors do: smoothly with the direction, and with little noise."""
+    angles = np.radians(truth)[:, None] * np.arange(1, 4) + rng.uniform(0, 2 * np.pi, 3)
+    return spoiled(truth + np.cos(angles) @ rng.normal(0, std_deg * np.sqrt(2 / 3), 3), rng, 0.2)
+
+
 def records(
     places: Iterable[Place], bearings: Iterable[Any], std_deg: float = 3.0, **more: Any
 ) -> list[dict[str, Any]]:

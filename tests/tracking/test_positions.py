@@ -12,6 +12,7 @@ from benchmarks.locate_scenes import (
     place,
     records,
     route,
+    skewed,
     spoiled,
     true_bearings,
 )
@@ -62,6 +63,13 @@ def test_the_ellipse_allows_for_errors_that_std_deg_hides(std_deg, turn):
     fixes = [located(drive(seed, EXACT + turn, std_deg=std_deg)).fixes()[0] for seed in range(20)]
     assert sum(holds(fix, TARGET) for fix in fixes) >= 17
     assert max(fix.major_m for fix in fixes) < 70
+
+
+def test_a_long_drive_does_not_average_the_arrays_own_error_away():
+    logs = (records(ROAD, skewed(EXACT, np.random.default_rng(seed)), 1.0) for seed in range(30))
+    fixes = [located(log).fixes()[0] for log in logs]
+    assert sum(holds(fix, TARGET) for fix in fixes) >= 24
+    assert max(fix.major_m for fix in fixes) < 120
 
 
 def test_two_bearings_give_the_textbook_ellipse():

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, fdtri
+from scipy.special import chdtrc, chdtri, fdtri
 
 from .geodesy import Point
 from .mixture import FURTHEST_M, Account, stepped
@@ -19,6 +19,9 @@ _STRETCHES = (8, 32)  # a route is cut into so many parts, to see errors that la
 _UNLIKELY = 0.02  # the chance below which their misses count as more than noise
 _LEAST_FIRMNESS = 0.25  # a small sample can make it seem to vanish
 _LEAST_SPREAD = 0.85  # bearings that agree better than std_deg says may still share an error
+_CALM = 0.5  # of the stated variance; chance seldom makes many bearings scatter less
+_HARMONICS = (0, 1, 2, 3)  # a small array's error goes through so many cycles in a full turn
+_ARRAY_STD_DEG = 1.5  # a small array's own errors; a larger std_deg may be mere caution
 _HEADING_STD_DEG = 3.0
 # A constant error is allowed for in part from the first of these, in standard errors, and
 # in full from the second. To assume one always would blur every ellipse.
@@ -67,6 +70,8 @@ def ellipse_of(bearings: Bearings, solution: Solution, index: int) -> Ellipse | 
         heading = _HeadingError.fitted(slopes, kept * weight, miss, covariance)
         widening = _widening(bearings, members, weight, heading.miss_without, unknowns=3)
         shift, added = heading.effect(widening)
+        lasting = _lasting_variance(bearings, miss, account.belongs[index])
+        added = added + lasting * _per_lasting_variance(bearings, slopes, weight)
         point, covariance = point.moved(*shift), widening * covariance + added
     else:
         covariance = covariance * _widening(bearings, members, weight, miss, unknowns=2)
@@ -109,6 +114,26 @@ def _excess_scatter(
     sites = at_site.sum() ** 2 / np.sum(at_site**2)
     seen += between * 2 / max(sites - 2, 1)  # what the position's two unknowns have absorbed
     return max(0.0, float(seen - np.average(stated, weights=trust)))
+
+
+def _lasting_variance(bearings: Bearings, miss: np.ndarray, belongs: np.ndarray) -> float:
+    """What `std_deg` states, but a moving station's scatter does not show, is its array's error."""
+    rows = np.flatnonzero((belongs > 0.5) & (bearings.most_votes > 1)[bearings.site])
+    rows = rows[np.argsort(bearings.site[rows], kind="stable")]
+    steps = np.diff(miss[rows])[np.diff(bearings.site[rows]) == 0]
+    if len(steps) <= FEW_VOTES:
+        return 0.0
+    # Medians, since some strays happen to fit.
+    seen = np.median(steps**2) / (2 * chdtri(1, 0.5))
+    stated = np.median(bearings.std_deg[rows] ** 2)
+    return float(min(stated - seen, _ARRAY_STD_DEG**2)) if seen < _CALM * stated else 0.0
+
+
+def _per_lasting_variance(bearings: Bearings, slopes: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The position's covariance, from an error of 1° RMS that changes slowly with the bearing."""
+    shifts = np.linalg.solve((slopes.T * weight) @ slopes, slopes.T * weight)
+    waves = shifts @ np.exp(1j * np.outer(np.radians(bearings.bearing_deg), _HARMONICS))
+    return (waves @ waves.conj().T).real / len(_HARMONICS)
 
 
 class _HeadingError(NamedTuple):
