@@ -47,7 +47,7 @@ asserts:
 - ${ 0 <= min_sources < array.elements }
 - ${ threads >= 1 }
 - ${ max_delay is None or max_delay > 0 }
-- ${ set(streams) <= set(['azimuth_deg', 'bearing_deg', 'std_deg', 'snr_db']) }
+- ${ set(streams) <= set(['azimuth_deg', 'bearing_deg', 'std_deg', 'snr_db', 'elevation_deg', 'elevation_std_deg']) }
 - ${ stream_sources >= 1 }
 
 templates:
@@ -104,7 +104,8 @@ documentation: |-
   Dynamic Range: sources further below the strongest are not reported.
   Max Delay: for a live radio. Snapshots are skipped, and counted, so as to fall no further
   behind. It needs an rx_rate tag, or Snapshots per Second. None: every snapshot is used.
-  Streams: a list of 'azimuth_deg', 'bearing_deg', 'std_deg' and 'snr_db'. Each adds an output
-  with an item for every estimate, and NaN where there are fewer sources than the item holds.
+  Streams: a list of 'azimuth_deg', 'bearing_deg', 'std_deg', 'snr_db', 'elevation_deg' and
+  'elevation_std_deg'. Each adds an output with an item for every estimate, and NaN where there
+  are fewer sources than the item holds.
 
 file_format: 1

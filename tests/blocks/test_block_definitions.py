@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from gnuradio import superdoa
+from gnuradio.superdoa.blocks.support.result_streams import STREAM_FIELDS
 from gnuradio.superdoa.estimation.settings import Settings
 from helpers import ROOT
 
@@ -64,3 +65,9 @@ def test_every_setter_is_a_callback(name):
     for callback in callbacks:
         setter = inspect.signature(getattr(block, callback.func.id))
         assert [argument.id for argument in callback.args] == list(setter.parameters)[1:]
+
+
+def test_grc_allows_the_streams_that_the_block_has():
+    [check] = [text for text in definition("doa_estimator")["asserts"] if "set(streams)" in text]
+    assert eval(check[2:-1], {"streams": STREAM_FIELDS})
+    assert not eval(check[2:-1], {"streams": ["fit"]})
