@@ -74,7 +74,7 @@ def _records(path: object, lines: _Lines, faults: _Faults) -> Iterator[LogRecord
         return iter(())
     raise ValueError(
         f"{path} is not a log of bearings: it has neither a JSON record on each line nor a CSV "
-        "header with bearing_deg; `--log` and `--format jsonl` write such logs"
+        "header with bearing_deg and other columns; `--log` and `--format jsonl` write such logs"
     )
 
 
