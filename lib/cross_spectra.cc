@@ -24,6 +24,7 @@ sum_products(const float* left, const float* right, int frames, std::ptrdiff_t s
             const Floats x = simd::load(left + v * kLanes), y = simd::load(right + v * kLanes);
             by_real[v] += x * simd::reals(y);
             by_imaginary[v] += x * simd::imaginaries(y);
+            simd::fence();
         }
     for (int v = 0; v < kVectors; ++v)
         simd::store(out + v * kLanes, by_real[v] - simd::times_i(by_imaginary[v]));

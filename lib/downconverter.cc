@@ -63,6 +63,7 @@ SUPERDOA_INLINE void weighted_sums(const Fir& fir, const Sample* x, Sample* y)
             const float* values = floats(x + j * fir.decimation + k);
             even[j] += simd::load(values) * first;
             odd[j] += simd::load(values + kLanes) * second;
+            simd::fence();
         }
     }
     for (std::size_t j = 0; j < kOutputs; ++j) {

@@ -15,7 +15,9 @@ using simd::store;
 
 namespace {
 
-constexpr int kBatch = 8; // points evaluated together
+// Vectors of points evaluated together. The state of two would fill every NEON register.
+constexpr int kGroups = simd::kInPairs ? 1 : 2;
+constexpr int kBatch = 4 * kGroups;
 
 struct Evaluation {
     double re[kBatch], im[kBatch];             // p(z)
@@ -36,14 +38,15 @@ struct Polynomial {
 
 SUPERDOA_KERNEL void horner(const Polynomial& p, const Complex* points, Evaluation& out)
 {
-    Lanes zr[2]{}, zi[2]{}, radius[2]{}, re[2]{}, im[2]{}, dre[2]{}, dim[2]{}, bound[2]{};
+    Lanes zr[kGroups]{}, zi[kGroups]{}, radius[kGroups]{};
+    Lanes re[kGroups]{}, im[kGroups]{}, dre[kGroups]{}, dim[kGroups]{}, bound[kGroups]{};
     for (int i = 0; i < kBatch; ++i) {
         zr[i / 4][i % 4] = points[i].real();
         zi[i / 4][i % 4] = points[i].imag();
         radius[i / 4][i % 4] = std::sqrt(abs2(points[i]));
     }
     for (std::size_t k = 0; k < p.coefficients.size(); ++k)
-        for (int h = 0; h < 2; ++h) {
+        for (int h = 0; h < kGroups; ++h) {
             const Lanes next_dre = (re[h] + dre[h] * zr[h]) - dim[h] * zi[h];
             dim[h] = (im[h] + dre[h] * zi[h]) + dim[h] * zr[h];
             dre[h] = next_dre;
@@ -52,7 +55,7 @@ SUPERDOA_KERNEL void horner(const Polynomial& p, const Complex* points, Evaluati
             re[h] = next_re;
             bound[h] = bound[h] * radius[h] + p.magnitudes[k];
         }
-    for (int h = 0; h < 2; ++h) {
+    for (int h = 0; h < kGroups; ++h) {
         store(out.re + 4 * h, re[h]);
         store(out.im + 4 * h, im[h]);
         store(out.slope_re + 4 * h, dre[h]);

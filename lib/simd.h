@@ -4,17 +4,26 @@
 #include <cstring>
 
 // One binary runs on every x86-64 machine: the loader picks the AVX + FMA copy of a kernel
-// where the processor has it. Other targets get the compiler's own vectors, NEON on ARM64.
+// where the processor has it. ARM64 gets NEON, and other targets the compiler's own vectors.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__FMA__) &&       \
     !defined(SUPERDOA_NO_DISPATCH)
 #define SUPERDOA_KERNEL __attribute__((target_clones("fma", "default")))
+#elif defined(__aarch64__)
+// Kept a function of its own, as on x86-64, so that `./run check-arm` finds it in the binary.
+#define SUPERDOA_KERNEL __attribute__((noinline))
 #else
 #define SUPERDOA_KERNEL
 #endif
 
 #define SUPERDOA_INLINE inline __attribute__((always_inline))
 
+#if defined(__aarch64__)
+#include "simd_neon.h"
+#else
 namespace gr::superdoa::simd {
+
+constexpr bool kInPairs = false;
+SUPERDOA_INLINE void fence() {}
 
 using Lanes = double __attribute__((vector_size(32)));
 
@@ -62,3 +71,4 @@ SUPERDOA_INLINE Floats times_i(const Floats& v)
 }
 
 } // namespace gr::superdoa::simd
+#endif
