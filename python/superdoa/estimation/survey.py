@@ -107,7 +107,8 @@ class Survey:
 
     def _check(self, index: int, among: np.ndarray, pulls: Pulls) -> tuple[float | None, float]:
         """A measurement's error in azimuth and its misfit, under a fit to the other bearings."""
-        apart = np.abs(wrap(self._azimuth_deg[among] - self._azimuth_deg[index]))
+        with np.errstate(invalid="ignore"):  # NumPy 1.21 warns of an unknown bearing's NaN
+            apart = np.abs(wrap(self._azimuth_deg[among] - self._azimuth_deg[index]))
         others = among[(among != index) & ~(apart < SAME_BEARING_DEG)]
         repeats = among[among != index]  # with no other bearing, these should at least agree
         if not len(repeats):

@@ -89,8 +89,9 @@ class Sweeper:
         count, self._held = self._held // self.bins, 0
         frames = self._samples[:, : count * self.bins].reshape(-1, count, self.bins)
         with np.errstate(invalid="ignore", over="ignore"):
-            parts = frames.view(np.float32)
-            parts *= self._window
+            # Before 1.23, NumPy cannot view a part of each row as another type.
+            parts = self._samples.view(np.float32).reshape(len(frames), -1, 2 * self.bins)
+            parts[:, :count] *= self._window
             spectra = np.ascontiguousarray(fft.fft(frames, overwrite_x=True))
             # A radio's DC offset is coherent too, but the same in every transform.
             middle = spectra[..., self.bins // 2 - DC_REACH : self.bins // 2 + DC_REACH + 1]
