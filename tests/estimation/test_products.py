@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import cython_blas
 
 from gnuradio.superdoa import Array, Estimator
+from gnuradio.superdoa.bindings import native
 from helpers import assert_angles, noise, snapshots
 
 
@@ -60,3 +62,14 @@ def test_noise_on_a_large_array_is_no_source():
     result = Estimator(ring(256), wavelength=1).estimate(y)
     assert len(result.azimuth_deg) == 0
     assert result.noise_std == pytest.approx(np.sqrt(np.mean(np.abs(y) ** 2)), rel=1e-3)
+
+
+def test_scipys_routines_are_borrowed_unless_their_integers_are_wider(monkeypatch):
+    lent = []
+    monkeypatch.setattr(native, "lend_large_algebra", lambda *routines: lent.append(routines))
+    Estimator(ring(48), wavelength=1)
+    assert len(lent) == 1
+    wide = repr(lent[0][0]).replace("int *", "int64_t *")
+    monkeypatch.setitem(cython_blas.__pyx_capi__, "zherk", wide)
+    Estimator(ring(48), wavelength=1)
+    assert len(lent) == 1

@@ -46,9 +46,10 @@ def _lend_large_algebra() -> None:
     """SciPy exports these for compiled code. It is slow to import, so small arrays go without."""
     from scipy.linalg import cython_blas, cython_lapack
 
-    native.lend_large_algebra(
-        cython_blas.__pyx_capi__["zherk"], cython_lapack.__pyx_capi__["zheevd"]
-    )
+    routines = cython_blas.__pyx_capi__["zherk"], cython_lapack.__pyx_capi__["zheevd"]
+    # A capsule's name is its signature. Where SciPy's integers are wider, Eigen does the work.
+    if all(", int *," in repr(routine) for routine in routines):
+        native.lend_large_algebra(*routines)
 
 
 class ArraySolver:
