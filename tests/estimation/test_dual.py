@@ -1,3 +1,5 @@
+from importlib.metadata import version
+
 import numpy as np
 import pytest
 
@@ -58,7 +60,9 @@ def test_the_solvers_agree_in_sectors_and_on_several_snapshots(sector, count):
         for solver in ("native", "cvxpy")
     )
     assert ours.objective == pytest.approx(theirs.objective, rel=2e-4)
-    assert_angles(ours.roots_deg, theirs.roots_deg, within=0.05)
+    # At the same tolerance, SCS 3.2 stops further from the optimum than its successors.
+    within = 0.15 if version("scs").startswith("3.2.") else 0.05
+    assert_angles(ours.roots_deg, theirs.roots_deg, within)
 
 
 def test_h_is_the_dual_polynomial_and_reaches_one_at_the_roots():

@@ -5,9 +5,9 @@ import wave
 import numpy as np
 import pmt
 import pytest
-import sigmf
 from recording_files import SAMPLES, read, write_sigmf
 from scipy.io import wavfile
+from sigmf import sigmffile
 
 from gnuradio import blocks, gr, superdoa
 from gnuradio.superdoa.inputs.heimdall import classic
@@ -79,11 +79,11 @@ def test_sigmf_types_read_as_the_library_reads_them(tmp_path, datatype, dtype, s
     stored = (SAMPLES.view(np.float32).reshape(1000, 3, 2) * scale + zero).astype(dtype)
     path = write_sigmf(tmp_path / "r", stored, datatype)
     assert np.allclose(read(path), SAMPLES, atol=0.012)
-    assert np.allclose(read(path), sigmf.fromfile(path).read_samples(), atol=1e-7)
+    assert np.allclose(read(path), sigmffile.fromfile(path).read_samples(), atol=1e-7)
 
 
 def test_a_sigmf_archive_made_by_the_library(tmp_path):
-    sigmf.fromfile(write_sigmf(tmp_path / "r", SAMPLES)).archive(tmp_path / "packed.sigmf")
+    sigmffile.fromfile(write_sigmf(tmp_path / "r", SAMPLES)).archive(tmp_path / "packed.sigmf")
     assert np.array_equal(read(tmp_path / "packed.sigmf"), SAMPLES)
 
 
@@ -201,7 +201,7 @@ SCENE = ("--array", "kraken:0.21", "--frequency", 433.92e6, "--sample-rate", 240
 def test_a_simulated_recording_is_valid_and_describes_itself(tmp_path, command):
     scene = (*SCENE, "--azimuth", 40, -100, "--heading", 10, "--seconds", 0.25)
     assert command("simulate", "-o", tmp_path / "scene", *scene).status == 0
-    stored = sigmf.fromfile(tmp_path / "scene")
+    stored = sigmffile.fromfile(tmp_path / "scene")
     stored.validate()
     assert [note["spatial:signal_bearing"]["azimuth"] for note in stored.get_annotations()] == [
         320,
