@@ -1,4 +1,5 @@
 import os
+import signal
 from dataclasses import dataclass
 
 # Test processes run side by side, where BLAS threads only get in each other's way.
@@ -12,6 +13,12 @@ from helpers import strict_json
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# A background job or nohup ignores these, and so would every child that a test stops with one.
+# A handler, unlike SIG_IGN, is not inherited.
+for number, handler in (signal.SIGINT, signal.default_int_handler), (signal.SIGHUP, lambda *_: None):
+    if signal.getsignal(number) is signal.SIG_IGN:
+        signal.signal(number, handler)
 
 
 @dataclass

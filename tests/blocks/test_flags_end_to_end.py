@@ -145,6 +145,7 @@ def test_the_command_flags_each_record_and_warns_once(command, tmp_path, gains, 
     assert sum(named in line for line in done.err.splitlines()) == bool(flag)
 
 
+@pytest.mark.filterwarnings("ignore:channel .* bad_channel")
 @pytest.mark.parametrize("snapshots", [64, 1250])
 @pytest.mark.parametrize("spread_db", [2, 6])
 def test_unequal_noise_on_many_sensors_gives_no_source(snapshots, spread_db):

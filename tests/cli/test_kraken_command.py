@@ -21,13 +21,9 @@ def address(server):
     [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 143), ("closed pipe", 0)],
 )
 def test_it_prints_live_bearings_and_any_stop_leaves_heimdall_alive(way, status):
-    def with_usual_signals():
-        for number in (signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, signal.SIG_DFL)
-
     with (
         small_stand_in(length=24_000) as server,
-        child("kraken", *SIGNAL, *address(server), preexec_fn=with_usual_signals) as process,
+        child("kraken", *SIGNAL, *address(server)) as process,
     ):
         header, *rows = (process.stdout.readline().split() for _ in range(4))
         wait_until(lambda: server.radio.gain_db == 15.7)

@@ -56,6 +56,7 @@ def test_scaling_the_data_changes_no_angle(scene, decades, phase):
     assert_angles(found, angles(array.positions, y), within=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:channel .* bad_channel")
 @settings(max_examples=300)
 @given(
     seed=seeds,
