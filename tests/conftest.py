@@ -16,7 +16,8 @@ settings.load_profile("seeded")
 
 # A background job or nohup ignores these, and so would every child that a test stops with one.
 # A handler, unlike SIG_IGN, is not inherited.
-for number, handler in (signal.SIGINT, signal.default_int_handler), (signal.SIGHUP, lambda *_: None):
+HANDLERS = {signal.SIGINT: signal.default_int_handler, signal.SIGHUP: lambda *_: None}
+for number, handler in HANDLERS.items():
     if signal.getsignal(number) is signal.SIG_IGN:
         signal.signal(number, handler)
 
