@@ -213,7 +213,8 @@ bool NoiseModel::whiten(Observation& observation)
     const double mean = d_white.rightCols(rest).squaredNorm() / rest;
     const double level = d_noise.trace().real() / sensors,
                  kept = std::sqrt(double(d_worth) / snapshots);
-    d_white.leftCols(d_signals) = (d_root.matrixL() * d_white.leftCols(d_signals)).eval();
+    if (d_signals > 0) // Eigen's triangular product takes the address of a first element
+        d_white.leftCols(d_signals) = (d_root.matrixL() * d_white.leftCols(d_signals)).eval();
     for (int j = d_signals; j < d_white.cols(); ++j)
         d_white.col(j) *= std::sqrt(level * (kept + (1 - kept) * mean / d_energies[j]));
     observation.replace(d_white, d_signals);

@@ -35,7 +35,8 @@ private:
     const Manifold& d_manifold;
     std::vector<Eigen::MatrixXcd> d_fields, d_weighted_fields;
     Eigen::MatrixXcd d_data, d_basis, d_inverse, d_noise, d_white;
-    Eigen::LLT<Eigen::MatrixXcd> d_root;
+    // An LLT that has factored nothing holds an undefined status, and may not be moved.
+    Eigen::LLT<Eigen::MatrixXcd> d_root{ Eigen::MatrixXcd::Ones(1, 1) };
     HermitianEigen d_eigen;
     std::vector<double> d_energies;
     Eigen::VectorXd d_channel_noise;
