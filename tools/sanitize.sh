@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Sourced by ./run: the tests of the C++, under AddressSanitizer and UBSan.
+
+sanitized_tests=(
+    tests/estimation/test_{polynomial,dual,estimator,options,properties,accuracy,field}.py
+    tests/estimation/test_{products,covariance,elevation,wideband}.py
+    tests/arrays/test_pattern.py tests/receiver
+)
+
+# These spend their time in other code, or on more trials of what the rest already run.
+too_slow_sanitized=(
+    estimation/test_dual.py::test_native_objective_equals_cvxpys
+    estimation/test_dual.py::test_native_solution_is_feasible_and_certified\[1
+    estimation/test_elevation.py::test_false_alarm_holds_over_the_sky\[1-
+    estimation/test_wideband.py::test_{two_close_sources_reach,a_wide_band_averages}
+    receiver/test_live_radio.py # and this needs a build that keeps up with the clock
+    receiver/test_scan.py::test_{a_minute_of_noise,a_crowded_band}
+)
+
+sanitize() {
+    prepare test
+    build build/sanitize -DSUPERDOA_SANITIZE=ON
+    # Python is not built with the sanitizer, and never frees some of its own memory.
+    export PYTHONPATH=$PWD/build/sanitize/stage ASAN_OPTIONS=detect_leaks=0
+    LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
+        exec .venv/bin/python -m pytest -n auto --maxprocesses 4 --capture=sys --timeout 900 \
+        "${sanitized_tests[@]}" "${too_slow_sanitized[@]/#/--deselect=tests/}" "$@"
+}
