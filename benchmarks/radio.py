@@ -92,6 +92,7 @@ def estimate_recording(scene: RadioScene, seconds: int) -> tuple[float, float]:
         for _ in range(10 * seconds):
             file.write(tenth.data)
         file.flush()
+        os.fsync(file.fileno())  # or the writing would compete with the command
         options = {
             "array": "kraken:0.21",
             "frequency": FREQUENCY,
