@@ -26,9 +26,7 @@ assert_gone() {
 
 check_wheel() {
     say "building the sdist, and a wheel from that"
-    # Where ccache is in use, the same relative paths let it serve the checkout's objects.
-    TMPDIR=$scratch CCACHE_BASEDIR=$scratch \
-        .venv/bin/python -m build -Cbuild-dir=build/run -o "$scratch/dist" >"$scratch/log" 2>&1 ||
+    .venv/bin/python -m build -o "$scratch/dist" >"$scratch/log" 2>&1 ||
         { cat "$scratch/log" >&2; exit 1; }
     "$system_python" -m venv "$scratch/plain"
     "$scratch/plain/bin/pip" install -q --no-compile 'numpy>=2' joblib "$scratch"/dist/*.whl

@@ -8,6 +8,7 @@ sanitized_tests=(
 )
 
 # These spend their time in other code, or on more trials of what the rest already run.
+# So do the field scenes on a second ring.
 too_slow_sanitized=(
     estimation/test_dual.py::test_native_objective_equals_cvxpys
     estimation/test_dual.py::test_native_solution_is_feasible_and_certified\[1
@@ -19,10 +20,11 @@ too_slow_sanitized=(
 
 sanitize() {
     prepare test
-    build build/sanitize -DSUPERDOA_SANITIZE=ON
+    build_strictly
     # Python is not built with the sanitizer, and never frees some of its own memory.
-    export PYTHONPATH=$PWD/build/sanitize/stage ASAN_OPTIONS=detect_leaks=0
+    export PYTHONPATH=$PWD/build/strict/stage ASAN_OPTIONS=detect_leaks=0
     LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
         exec .venv/bin/python -m pytest -n auto --maxprocesses 4 --capture=sys --timeout 900 \
+        -k 'not (test_a_field_scene_is_within_its_limits and Ring)' \
         "${sanitized_tests[@]}" "${too_slow_sanitized[@]/#/--deselect=tests/}" "$@"
 }

@@ -68,6 +68,9 @@ build() {
         cmake --build "$folder" 2>&1) || { echo "$log" >&2; exit 1; }
 }
 
+# One build serves both the check for warnings and the sanitizers, since each takes minutes.
+build_strictly() { build build/strict -DSUPERDOA_WERROR=ON -DSUPERDOA_SANITIZE=ON; }
+
 # Installing gpsd would start it, at every boot too, and hand it any GPS that is plugged in.
 # So the tests' copy is only unpacked.
 unpack_gpsd() {
